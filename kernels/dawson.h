@@ -1,0 +1,28 @@
+// Dawson's integral of a complex argument: dawsn z = -i (sqrt(pi)/2) (S + exp(-z^2) T).
+//
+// @WORST dawsn
+#pragma once
+
+#include "regions.h"
+
+namespace gpuerf::detail {
+
+struct Dawsn : OverThePlane<1> {
+  template <class V>
+  GPUERF_INLINE Complex<V> operator()(Disc, Complex<V> z) const {
+    return odd_series(V::Table::dawsn_taylor(), z);
+  }
+
+  template <class Region, class V>
+  GPUERF_INLINE Complex<V> operator()(Region, Complex<V> z) const {
+    Complex<V> folded = Region::fold(z);
+    V factor = V::Table::sqrt_pi / 2;
+    Complex<V> term = gaussian<Region::bounded>(folded).times(Region::residue(folded).t * factor);
+    Complex<V> value = Region::limit(-times_i(Region::sum(folded) * factor + term), z, V(0) == 0);
+    // Outside the disc the real function falls, so a zero imaginary part changes its sign.
+    return {flip_sign(select(z.re == 0, V(0), value.re), z.re),
+            flip_sign(select(z.im == 0, V(-0.0), value.im), z.im)};
+  }
+};
+
+}  // namespace gpuerf::detail

@@ -1,0 +1,26 @@
+// How functions and tables are declared for the compiler at hand.
+#pragma once
+
+#if __cplusplus < 201703L
+#error "gpuerf needs C++17: compile with -std=c++17"
+#endif
+
+// Tables are not const: with const, an unrolled loop does not read the constant bank.
+#if defined(__CUDACC_RTC__)
+#define GPUERF_INLINE __device__ __forceinline__
+#define GPUERF_TABLE __constant__
+#elif defined(__CUDACC__)
+#define GPUERF_INLINE __device__ __forceinline__
+#define GPUERF_TABLE static __constant__
+#else
+#define GPUERF_INLINE inline __attribute__((always_inline))
+#define GPUERF_TABLE inline constexpr
+#endif
+
+#if defined(__CUDACC__) || defined(__clang__)
+#define GPUERF_UNROLL _Pragma("unroll")
+#define GPUERF_KEEP_LOOP _Pragma("unroll 1")
+#else
+#define GPUERF_UNROLL _Pragma("GCC unroll 32")
+#define GPUERF_KEEP_LOOP _Pragma("GCC unroll 1")
+#endif

@@ -1,0 +1,44 @@
+// A complex number of lanes, with only what the kernels use.
+#pragma once
+
+#include "../lanes/lanes.h"
+
+namespace gpuerf::detail {
+
+template <class V>
+struct Complex {
+  V re, im;
+
+  using C = Complex;
+  friend GPUERF_INLINE C operator+(C a, C b) { return {a.re + b.re, a.im + b.im}; }
+  friend GPUERF_INLINE C operator-(C a, C b) { return {a.re - b.re, a.im - b.im}; }
+  friend GPUERF_INLINE C operator-(C a) { return {-a.re, -a.im}; }
+  friend GPUERF_INLINE C operator*(C a, V b) { return {a.re * b, a.im * b}; }
+  friend GPUERF_INLINE C operator*(C a, C b) {
+    return {fma(a.re, b.re, -(a.im * b.im)), fma(a.re, b.im, a.im * b.re)};
+  }
+
+  friend GPUERF_INLINE C conj(C a) { return {a.re, -a.im}; }
+  friend GPUERF_INLINE C times_i(C a) { return {-a.im, a.re}; }
+  // The mirror image in the diagonal: i conj(a).
+  friend GPUERF_INLINE C swap_parts(C a) { return {a.im, a.re}; }
+  friend GPUERF_INLINE C abs_parts(C a) { return {abs(a.re), abs(a.im)}; }
+  friend GPUERF_INLINE C ldexp(C a, V k) { return {ldexp(a.re, k), ldexp(a.im, k)}; }
+  friend GPUERF_INLINE C select(typename V::Mask mask, C a, C b) {
+    return {select(mask, a.re, b.re), select(mask, a.im, b.im)};
+  }
+};
+
+// x^2, plus a floor far below any rounding error that keeps what follows out of the
+// subnormal range, where some processors are a hundred times slower.
+template <class V>
+GPUERF_INLINE V square(V x) {
+  return fma(x, x, V::Table::square_floor);
+}
+
+template <class V>
+GPUERF_INLINE V norm(Complex<V> z) {
+  return fma(z.re, z.re, square(z.im));
+}
+
+}  // namespace gpuerf::detail

@@ -1,0 +1,97 @@
+// exp, the unit circle and exp(-z^2), from IEEE operations alone.
+//
+// Exponentials come as a mantissa and a power of two, which the caller applies last, so that
+// a finite result never overflows or underflows on the way.
+#pragma once
+
+#include "polynomial.h"
+#include "wide.h"
+
+namespace gpuerf::detail {
+
+// (1 + excess) 2^power
+template <class V>
+struct Exponential {
+  V excess, power;
+
+  GPUERF_INLINE V times(V factor) const { return ldexp(fma(excess, factor, factor), power); }
+  GPUERF_INLINE V value() const { return fma(excess, power_of_two(power), power_of_two(power)); }
+  GPUERF_INLINE V minus_one() const {
+    return fma(excess, power_of_two(power), power_of_two(power) - 1);
+  }
+};
+
+template <class V>
+GPUERF_INLINE Exponential<V> exp_bounded(Wide<V> t) {
+  using Table = typename V::Table;
+  V k = rint((t.high + t.low) * Table::log2_e);
+  V r = fma(k, -Table::ln2, t.high) + fma(k, -Table::ln2_low, t.low);
+  return {fma(square(r), horner(Table::exp(), r), r), k};
+}
+
+// For any t, even one that overflowed. `rough` needs only its sign right, and only past the limit.
+template <class V>
+GPUERF_INLINE Exponential<V> exp_anywhere(Wide<V> t, V rough) {
+  V limit = V::Table::exp_limit;
+  auto inside = abs(t.high + t.low) < limit;
+  V outside = select(rough == 0, V(0), flip_sign(limit, rough));
+  return exp_bounded<V>({select(inside, t.high, outside), select(inside, t.low, V(0))});
+}
+
+// exp(i pi r/2) for |r| <= 1/2.
+template <class V>
+GPUERF_INLINE Complex<V> small_turn(V r) {
+  V rr = square(r);
+  return {fma(rr, horner(V::Table::cos(), rr), 1), r * horner(V::Table::sin(), rr)};
+}
+
+template <class V>
+GPUERF_INLINE V modulo_four(V t) {
+  return fma(rint(t * 0.25), -4, t);
+}
+
+// exp(i pi t/2). Counting in quarter turns makes the reduction exact at any size.
+template <class V>
+GPUERF_INLINE Complex<V> turn(Wide<V> t) {
+  V high = modulo_four(t.high);
+  V whole = rint(high + t.low);
+  V quadrant = modulo_four(whole), distance = abs(quadrant);
+  return small_turn((high - whole) + t.low) * Complex<V>{1 - distance, quadrant * (2 - distance)};
+}
+
+// An angle that overflowed gets an arbitrary phase in place of NaN.
+template <class V>
+GPUERF_INLINE Complex<V> turn_anywhere(Wide<V> t) {
+  auto known = abs(t.high) < V::Table::edge_radius;
+  return turn<V>({select(known, t.high, V(0.25)), select(known, t.low, V(0))});
+}
+
+// mantissa 2^power
+template <class V>
+struct ComplexExponential {
+  Complex<V> mantissa;
+  V power;
+
+  GPUERF_INLINE ComplexExponential(Exponential<V> size, Complex<V> phase)
+      : mantissa{fma(size.excess, phase.re, phase.re), fma(size.excess, phase.im, phase.im)},
+        power(size.power) {}
+
+  template <class Factor>
+  GPUERF_INLINE Complex<V> times(Factor factor) const {
+    return ldexp(mantissa * factor, power);
+  }
+};
+
+// exp(-z^2) in the first quadrant. Rounding y^2 - x^2 or 2xy would cost |z|^2 ulps, so both are
+// wide. `bounded` promises a moderate z.
+template <bool bounded, class V>
+GPUERF_INLINE ComplexExponential<V> gaussian(Complex<V> z) {
+  using Table = typename V::Table;
+  Wide<V> growth = difference_of_squares(z.im, z.re);
+  Wide<V> angle =
+      wide_product<V>(exact_product(z.re, z.im), -4 * Table::inv_pi, -4 * Table::inv_pi_low);
+  if constexpr (bounded) return {exp_bounded(growth), turn(angle)};
+  else return {exp_anywhere(growth, z.im - z.re), turn_anywhere(angle)};
+}
+
+}  // namespace gpuerf::detail

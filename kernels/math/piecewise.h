@@ -1,0 +1,53 @@
+// A kernel is a function object that has one formula for each region of its domain:
+//
+//   Input<V>                 its arguments, as a struct of lanes
+//   Regions                  a RegionList; a point belongs to the first region that contains it,
+//                            and the last one takes what is left
+//   locate(input)            whatever the regions' contains() looks at
+//   operator()(Region, in)   the formula, which returns a struct of lanes
+//
+// A GPU thread branches to its region with evaluate(). The CPU sorts points by region instead.
+#pragma once
+
+#include "../lanes/platform.h"
+
+namespace gpuerf::detail {
+
+template <class... Regions>
+struct RegionList {
+  static constexpr int size = sizeof...(Regions);
+};
+
+struct Everywhere {};
+
+// The base of a kernel that has a single formula.
+template <template <class> class Argument>
+struct OneFormula {
+  template <class V>
+  using Input = Argument<V>;
+  using Regions = RegionList<Everywhere>;
+
+  template <class In>
+  static GPUERF_INLINE Everywhere locate(In) {
+    return {};
+  }
+};
+
+template <class V>
+using Real = V;
+
+template <class Kernel, class In, class Place, class First, class... Rest>
+GPUERF_INLINE auto branch(Kernel kernel, In in, Place place, RegionList<First, Rest...>) {
+  if constexpr (sizeof...(Rest) > 0) {
+    if (!any(First::contains(place))) return branch(kernel, in, place, RegionList<Rest...>{});
+  }
+  return kernel(First{}, in);
+}
+
+// For scalar lanes.
+template <class Kernel, class In>
+GPUERF_INLINE auto evaluate(Kernel kernel, In in) {
+  return branch(kernel, in, Kernel::locate(in), typename Kernel::Regions{});
+}
+
+}  // namespace gpuerf::detail

@@ -1,0 +1,59 @@
+"""Near-minimax polynomial and rational fits in relative error, at mpmath's working precision."""
+
+from collections.abc import Callable
+
+from mpmath import mp, mpf
+
+Function = Callable[[mpf], mpf]
+_REWEIGHTINGS = 5
+
+
+def chebyshev_points(low: float, high: float, count: int) -> list[mpf]:
+    """Chebyshev points of the first kind, which avoid both ends."""
+    middle, half = (mpf(low) + high) / 2, (mpf(high) - low) / 2
+    return [middle - half * mp.cospi((k + mpf(0.5)) / count) for k in range(count)]
+
+
+def half_line_points(scale: float, count: int) -> list[mpf]:
+    """Chebyshev points mapped onto (0, inf), half of them below `scale`."""
+    return [scale * t / (1 - t) for t in chebyshev_points(0, 1, count)]
+
+
+def _least_squares(rows: list[list[mpf]], target: list[mpf]) -> list[mpf]:
+    columns = list(zip(*rows, strict=True))
+    normal = mp.matrix([[mp.fdot(a, b) for b in columns] for a in columns])
+    return list(mp.lu_solve(normal, mp.matrix([mp.fdot(a, target) for a in columns])))
+
+
+def polynomial(function: Function, low: float, high: float, terms: int) -> list[mpf]:
+    """Coefficients, constant first, that interpolate `function` at Chebyshev points."""
+    points = chebyshev_points(low, high, terms)
+    powers = mp.matrix([[x**k for k in range(terms)] for x in points])
+    return list(mp.lu_solve(powers, mp.matrix([function(x) for x in points])))
+
+
+def rational(
+    function: Function,
+    points: list[mpf],
+    terms: tuple[int, int],
+    at_zero: mpf,
+    scale: Function | None = None,
+) -> tuple[list[mpf], list[mpf]]:
+    """P and Q with Q(0) = 1 and P(0) = `at_zero`, by Sanathanan and Koerner's iteration.
+
+    The error is measured against `scale(x)` where that is given, and else against the value.
+    """
+    values = [function(x) for x in points]
+    sizes = [scale(x) for x in points] if scale else values
+    above, below = terms
+    denominators = [(1 + x) ** (below - 1) for x in points]
+    for _ in range(_REWEIGHTINGS):
+        rows, target = [], []
+        for x, f, size, q in zip(points, values, sizes, denominators, strict=True):
+            row = [x**k for k in range(1, above)] + [-f * x**k for k in range(1, below)]
+            rows.append([entry / (size * q) for entry in row])
+            target.append((f - at_zero) / (size * q))
+        solution = _least_squares(rows, target)
+        top, bottom = [at_zero, *solution[: above - 1]], [mpf(1), *solution[above - 1 :]]
+        denominators = [mp.polyval(bottom[::-1], x) for x in points]
+    return top, bottom
