@@ -24,9 +24,11 @@ struct ErfTerms {
   Complex<V> tail, t, one_plus_t;
 
   GPUERF_INLINE explicit ErfTerms(Complex<V> z) {
-    Complex<V> folded = Region::fold(z), mirrored = swap_parts(folded);
-    Residue<V> r = Region::residue(mirrored);
-    tail = gaussian<Region::bounded>(folded).times(conj(Region::sum(mirrored)));
+    Complex<V> folded = Region::fold(z);
+    Lifted<V> at = lift(folded);
+    Complex<V> sum = conj(Region::sum(swap_parts(at.z)));
+    tail = gaussian<Region::bounded>(at.z).times(sum, {at.drop, -0.0});
+    Residue<V> r = Region::residue(swap_parts(folded));
     t = conj(r.t);
     one_plus_t = conj(r.one_plus_t);
   }

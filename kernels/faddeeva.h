@@ -17,7 +17,8 @@ GPUERF_INLINE Complex<V> join_half_planes(Complex<V> z, Complex<V> sum, WithWeig
   if (any(has_gaussian)) {
     Residue<V> r = Region::residue(folded);
     Complex<V> weight = select(below, Complex<V>{1 - r.t.re, -r.t.im}, r.one_plus_t);
-    Complex<V> term = with_weight(gaussian<Region::bounded>(folded), weight, folded);
+    Lifted<V> at = Region::lift(folded);
+    Complex<V> term = with_weight(gaussian<Region::bounded>(at.z), weight, at);
     sum = select(below, conj(term - sum), select(has_gaussian, term + sum, sum));
   }
   return Region::limit(sum, z, below);
@@ -43,8 +44,8 @@ struct Wofz : OverThePlane<2> {
   struct Plain {
     template <class V>
     GPUERF_INLINE Complex<V> operator()(ComplexExponential<V> g, Complex<V> weight,
-                                        Complex<V>) const {
-      return g.times(weight);
+                                        Lifted<V> at) const {
+      return g.times(weight, {-0.0, at.drop});
     }
   };
 };
@@ -68,8 +69,8 @@ struct WofzDerivative : OverThePlane<2> {
   struct Differentiated {
     template <class V>
     GPUERF_INLINE Complex<V> operator()(ComplexExponential<V> g, Complex<V> weight,
-                                        Complex<V> z) const {
-      return ldexp(g.mantissa * weight * (z * V(-0.125)), g.power + 4);
+                                        Lifted<V> at) const {
+      return g.times(weight * (at.z * V(-0.125)), {at.drop + 4, 4});
     }
   };
 };

@@ -30,6 +30,10 @@ struct Region {
     return abs_parts(z);
   }
   template <class V>
+  static GPUERF_INLINE Lifted<V> lift(Complex<V> z) {
+    return detail::lift(z);
+  }
+  template <class V>
   static GPUERF_INLINE auto has_residue(Complex<V>) {
     return V(0) == 1;
   }
@@ -67,6 +71,11 @@ struct Strip : Region {
   template <class V>
   static GPUERF_INLINE Complex<V> derivative_sum(Complex<V> z) {
     return Trapezoid<V>(z).derivative_sum();
+  }
+  // exp(y^2) is too small here to need it.
+  template <class V>
+  static GPUERF_INLINE Lifted<V> lift(Complex<V> z) {
+    return {z, -0.0};
   }
   template <class V>
   static GPUERF_INLINE auto has_residue(Complex<V>) {

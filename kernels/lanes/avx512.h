@@ -10,12 +10,11 @@ namespace gpuerf::detail {
 template <class T>
 struct Avx512;
 
-#define GPUERF_AVX512(T, FlagsType, suffix)                                                       \
+#define GPUERF_ISA(T, FlagsType, suffix)                                                       \
   template <>                                                                                     \
   struct Avx512<T> : VectorOperators<T, 64> {                                                     \
-    using R = Register;                                                                           \
     using Flags = FlagsType;                                                                      \
-    static constexpr bool has_ldexp = true, has_packing = true;                                   \
+    static constexpr bool has_ldexp = true;                                   \
     static GPUERF_INLINE R fma(R a, R b, R c) { return _mm512_fmadd_##suffix(a, b, c); }          \
     static GPUERF_INLINE R min(R a, R b) { return _mm512_min_##suffix(a, b); }                    \
     static GPUERF_INLINE R max(R a, R b) { return _mm512_max_##suffix(a, b); }                    \
@@ -33,20 +32,14 @@ struct Avx512;
     static GPUERF_INLINE R select(Flags flags, R a, R b) {                                        \
       return _mm512_mask_blend_##suffix(flags, b, a);                                             \
     }                                                                                             \
-    static GPUERF_INLINE R pack(unsigned chosen, R a) {                                           \
-      return _mm512_mask_compress_##suffix(a, chosen, a);                                         \
-    }                                                                                             \
-    static GPUERF_INLINE R unpack(unsigned chosen, R packed, R others) {                          \
-      return _mm512_mask_expand_##suffix(others, chosen, packed);                                 \
-    }                                                                                             \
     template <int relation>                                                                       \
     static GPUERF_INLINE Flags compare(R a, R b) {                                                \
       return _mm512_cmp_##suffix##_mask(a, b, relation);                                          \
     }                                                                                             \
   };
 
-GPUERF_AVX512(double, __mmask8, pd)
-GPUERF_AVX512(float, __mmask16, ps)
-#undef GPUERF_AVX512
+GPUERF_ISA(double, __mmask8, pd)
+GPUERF_ISA(float, __mmask16, ps)
+#undef GPUERF_ISA
 
 }  // namespace gpuerf::detail

@@ -68,6 +68,12 @@ struct Encoding {
 template <class T, class R, class W>
 struct Operators : Encoding<T, R, W> {
   static GPUERF_INLINE R broadcast(T c) { return c - R{}; }
+  static GPUERF_INLINE R load(const void* from) {
+    R a;
+    __builtin_memcpy(&a, from, sizeof a);
+    return a;
+  }
+  static GPUERF_INLINE void store(void* to, R a) { __builtin_memcpy(to, &a, sizeof a); }
   static GPUERF_INLINE R add(R a, R b) { return a + b; }
   static GPUERF_INLINE R sub(R a, R b) { return a - b; }
   static GPUERF_INLINE R mul(R a, R b) { return a * b; }

@@ -11,7 +11,6 @@ template <class T>
 struct Neon : VectorComparisons<T, 16> {
   using R = typename VectorComparisons<T, 16>::R;
   using Flags = typename VectorComparisons<T, 16>::Flags;
-  static constexpr bool has_packing = false;
 
   static GPUERF_INLINE R select(Flags flags, R a, R b) { return flags ? a : b; }
   // Not vminq and vmaxq, which treat NaN in another way than the other instruction sets do.

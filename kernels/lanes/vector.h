@@ -1,6 +1,8 @@
 // What the SIMD instruction sets share, on GCC's and Clang's vector types.
 #pragma once
 
+#include <utility>
+
 #include "encoding.h"
 #include "lanes.h"
 
@@ -12,9 +14,34 @@ struct VectorTypes {
   typedef typename Format<T>::Word Words __attribute__((vector_size(bytes)));
 };
 
-template <class T, int bytes>
-using VectorOperators =
-    Operators<T, typename VectorTypes<T, bytes>::Register, typename VectorTypes<T, bytes>::Words>;
+template <class T, int bytes, class Types = VectorTypes<T, bytes>>
+struct VectorOperators : Operators<T, typename Types::Register, typename Types::Words> {
+  using R = typename Types::Register;
+
+  // Turns complex numbers into their real and their imaginary parts, and back.
+  static GPUERF_INLINE void unzip(R& a, R& b) { shuffle<Unzip>(a, b, Indices{}); }
+  static GPUERF_INLINE void zip(R& a, R& b) { shuffle<Zip>(a, b, Indices{}); }
+
+ private:
+  static constexpr int count = bytes / sizeof(T);
+  using Indices = std::make_integer_sequence<int, count>;
+  template <int to>
+  using Unzip = std::integral_constant<int, to % count * 2 + to / count>;
+  template <int to>
+  using Zip = std::integral_constant<int, to % 2 * count + to / 2>;
+
+  template <template <int> class From, int... k>
+  static GPUERF_INLINE void shuffle(R& a, R& b, std::integer_sequence<int, k...>) {
+#ifdef __clang__
+    R first = __builtin_shufflevector(a, b, From<k>::value...);
+    b = __builtin_shufflevector(a, b, From<count + k>::value...);
+#else
+    R first = __builtin_shuffle(a, b, typename Types::Words{From<k>::value...});
+    b = __builtin_shuffle(a, b, typename Types::Words{From<count + k>::value...});
+#endif
+    a = first;
+  }
+};
 
 // Comparisons that give a vector of all-ones and all-zeros words.
 template <class T, int bytes>
@@ -71,8 +98,30 @@ struct Twice {
 #undef GPUERF_ON_BOTH
 
   static GPUERF_INLINE Register broadcast(Scalar c) { return {Isa::broadcast(c), Isa::broadcast(c)}; }
+  static GPUERF_INLINE Register load(const void* from) {
+    return {Isa::load(from), Isa::load(static_cast<const Scalar*>(from) + Isa::width)};
+  }
+  static GPUERF_INLINE void store(void* to, Register a) {
+    Isa::store(to, a.low);
+    Isa::store(static_cast<Scalar*>(to) + Isa::width, a.high);
+  }
   static GPUERF_INLINE Register infinity() { return {Isa::infinity(), Isa::infinity()}; }
   static GPUERF_INLINE Register nan() { return {Isa::nan(), Isa::nan()}; }
+  static GPUERF_INLINE void unzip(Register& a, Register& b) {
+    Isa::unzip(a.low, a.high);
+    Isa::unzip(b.low, b.high);
+    transpose(a, b);
+  }
+  static GPUERF_INLINE void zip(Register& a, Register& b) {
+    transpose(a, b);
+    Isa::zip(a.low, a.high);
+    Isa::zip(b.low, b.high);
+  }
+  static GPUERF_INLINE void transpose(Register& a, Register& b) {
+    auto high = a.high;
+    a.high = b.low;
+    b.low = high;
+  }
   static GPUERF_INLINE unsigned bits(Flags a) {
     return Isa::bits(a.low) | Isa::bits(a.high) << Isa::width;
   }

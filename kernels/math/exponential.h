@@ -76,11 +76,26 @@ struct ComplexExponential {
       : mantissa{fma(size.excess, phase.re, phase.re), fma(size.excess, phase.im, phase.im)},
         power(size.power) {}
 
+  // Each part of the product is also multiplied by 2 to that part of `shift`.
   template <class Factor>
-  GPUERF_INLINE Complex<V> times(Factor factor) const {
-    return ldexp(mantissa * factor, power);
+  GPUERF_INLINE Complex<V> times(Factor factor, Complex<V> shift = {-0.0, -0.0}) const {
+    return ldexp(mantissa * factor, {power + shift.re, power + shift.im});
   }
 };
+
+// Beside the imaginary axis one part of a result is proportional to x, and exp(y^2) would magnify
+// what it lost to underflow. So a tiny x is lifted, and that part is shifted by `drop` at the end.
+template <class V>
+struct Lifted {
+  Complex<V> z;
+  V drop;
+};
+
+template <class V>
+GPUERF_INLINE Lifted<V> lift(Complex<V> z) {
+  auto tiny = fma(z.re, z.im, z.re) < V::Table::smallest * 0x1p32;
+  return {{z.re * select(tiny, V(0x1p64), V(1)), z.im}, select(tiny, V(-64), V(0))};
+}
 
 // exp(-z^2) in the first quadrant. Rounding y^2 - x^2 or 2xy would cost |z|^2 ulps, so both are
 // wide. `bounded` promises a moderate z.

@@ -1,0 +1,2 @@
+from gpuerf._settings import using
+from gpuerf._special import *

@@ -1,0 +1,87 @@
+"""The compiled CPU kernels, one ufunc for each loop and instruction set."""
+
+import functools
+import importlib
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from gpuerf import _threads
+from gpuerf._registry import Loop
+
+# Fewer points than this are not worth starting a thread for.
+THREAD_SHARE = 1 << 15
+_LARGEST_PIECE = 1 << 19
+
+
+@functools.cache
+def extension() -> ModuleType | str:
+    """The compiled module, or the reason why there is none."""
+    try:
+        return importlib.import_module("gpuerf._native")
+    except ModuleNotFoundError:
+        root = Path(__file__).parents[2]
+        if (root / "meson.build").exists():
+            return (
+                f"gpuerf was imported from its source folder {root}, where nothing is compiled; "
+                "run `pip install .` there, and start Python in another folder"
+            )
+        return "gpuerf was installed without its compiled kernels; reinstall it with GCC or Clang"
+    except ImportError as error:
+        return f"the compiled kernels did not load ({error})"
+
+
+@functools.lru_cache(maxsize=256)
+def ufunc(instruction_set: str, loop: Loop) -> np.ufunc:
+    module: Any = extension()
+    counts = loop.function.inputs, loop.function.outputs
+    made: np.ufunc = module.ufunc(instruction_set, loop.name, loop.dtype.num, *counts, loop.table)
+    return made
+
+
+def run(
+    loop: Loop,
+    inputs: Sequence[Any],
+    outputs: Sequence[Any],
+    where: Any,
+    *,
+    instruction_set: str,
+    threads: int,
+) -> None:
+    kernel = ufunc(instruction_set, loop)
+    shape = outputs[0].shape
+
+    def evaluate(piece: Any) -> None:
+        def part(array: Any) -> Any:
+            return array if piece is ... else np.broadcast_to(array, shape)[piece]
+
+        # Only a cast to a narrower type can raise a flag.
+        with np.errstate(all="ignore"):
+            kernel(
+                *map(part, inputs),
+                out=tuple(output[piece] for output in outputs),
+                where=True if where is True else part(where),
+                signature=(loop.dtype,) * kernel.nargs,
+            )
+
+    threads = max(1, min(threads, math.isqrt(outputs[0].size // THREAD_SHARE * 2)))
+    _threads.for_each(evaluate, _pieces(outputs[0], threads), threads)
+
+
+def _pieces(array: Any, threads: int) -> Iterator[Any]:
+    """Indices that cut an array along its outermost long axis, the same number for each thread."""
+    count = threads * -(-array.size // (threads * _LARGEST_PIECE))
+    if count <= 1:
+        yield ...
+        return
+    axis = max(
+        range(array.ndim),
+        key=lambda k: (min(array.shape[k], 4 * threads), abs(array.strides[k])),
+    )
+    step = -(-array.shape[axis] // count)
+    for start in range(0, array.shape[axis], step):
+        yield (slice(None),) * axis + (slice(start, start + step),)

@@ -1,0 +1,122 @@
+// The extension module gpuerf._native: it finds the instruction sets that this processor has,
+// and wraps their loops as NumPy ufuncs.
+#define PY_SSIZE_T_CLEAN
+#define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
+#include <Python.h>
+#include <numpy/arrayobject.h>
+#include <numpy/ufuncobject.h>
+
+#include <cstring>
+#include <new>
+
+#include "environment.h"
+#include "library.h"
+
+namespace gpuerf::detail {
+
+extern const Library avx512, avx2, neon, scalar;
+
+namespace {
+
+struct InstructionSet {
+  const char* name;
+  const Library& library;
+  bool supported;
+};
+
+#if defined(__x86_64__)
+bool has_avx2() {
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi");
+}
+bool has_avx512() {
+  return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+}
+#endif
+
+const InstructionSet instruction_sets[] = {
+#if defined(__x86_64__)
+    {"avx512", avx512, has_avx512()},
+    {"avx2", avx2, has_avx2()},
+#elif defined(__aarch64__)
+    {"neon", neon, true},
+#endif
+    {"scalar", scalar, true},
+};
+
+const Library* find_library(const char* name) {
+  for (const InstructionSet& set : instruction_sets) {
+    if (set.supported && !std::strcmp(set.name, name)) return &set.library;
+  }
+  PyErr_Format(PyExc_ValueError, "this processor cannot run %s", name);
+  return nullptr;
+}
+
+PyObject* list_instruction_sets(PyObject*, PyObject*) {
+  PyObject* result = PyDict_New();
+  for (const InstructionSet& set : instruction_sets) {
+    if (result && PyDict_SetItemString(result, set.name, set.supported ? Py_True : Py_False)) {
+      Py_CLEAR(result);
+    }
+  }
+  return result;
+}
+
+// All that a ufunc points to. It lives in the ufunc's own allocation, followed by the table.
+struct Closure {
+  const Loop* loop;
+  RuntimeTable table;
+  PyUFuncGenericFunction function = call;
+  void* data = this;
+  char types[8] = {};
+
+  static void call(char** arrays, const npy_intp* size, const npy_intp* strides, void* data) {
+    static_assert(sizeof(npy_intp) == sizeof(std::ptrdiff_t));
+    auto* self = static_cast<Closure*>(data);
+    DefaultEnvironment environment;
+    self->loop->run(self->table, arrays, reinterpret_cast<const std::ptrdiff_t*>(strides), *size);
+  }
+};
+
+PyObject* make_ufunc(PyObject*, PyObject* arguments) {
+  const char *set, *name, *table;
+  int type, inputs, outputs;
+  Py_ssize_t bytes;
+  if (!PyArg_ParseTuple(arguments, "ssiiiy#", &set, &name, &type, &inputs, &outputs, &table,
+                        &bytes)) {
+    return nullptr;
+  }
+  const Library* library = find_library(set);
+  if (!library) return nullptr;
+  const Loop* loop = library->loops;
+  while (loop->name && std::strcmp(loop->name, name)) ++loop;
+  if (!loop->name) return PyErr_Format(PyExc_ValueError, "no loop is named %s", name);
+
+  void* memory = PyArray_malloc(sizeof(Closure) + bytes);
+  if (!memory) return PyErr_NoMemory();
+  void* values = std::memcpy(static_cast<Closure*>(memory) + 1, table, bytes);
+  auto* closure =
+      new (memory) Closure{loop, {static_cast<double*>(values), int(bytes / sizeof(double))}};
+  std::memset(closure->types, type, sizeof closure->types);
+  PyObject* ufunc = PyUFunc_FromFuncAndData(&closure->function, &closure->data, closure->types, 1,
+                                            inputs, outputs, PyUFunc_None, loop->name, nullptr, 0);
+  if (ufunc) reinterpret_cast<PyUFuncObject*>(ufunc)->ptr = memory;  // freed with the ufunc
+  else PyArray_free(memory);
+  return ufunc;
+}
+
+PyMethodDef methods[] = {
+    {"instruction_sets", list_instruction_sets, METH_NOARGS, nullptr},
+    {"ufunc", make_ufunc, METH_VARARGS, nullptr},
+    {},
+};
+
+PyModuleDef definition = {PyModuleDef_HEAD_INIT, "gpuerf._native", nullptr, -1, methods};
+
+}  // namespace
+}  // namespace gpuerf::detail
+
+PyMODINIT_FUNC PyInit__native() {
+  import_array();
+  import_umath();
+  return PyModule_Create(&gpuerf::detail::definition);
+}

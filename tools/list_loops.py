@@ -1,0 +1,9 @@
+"""Print the rows of the native loop table, for kernels/cpu/library.cpp. The build runs this."""
+
+import runpy
+from pathlib import Path
+
+registry = runpy.run_path(str(Path(__file__).parent.parent / "gpuerf/_registry.py"))
+for function in registry["FUNCTIONS"].values():
+    for loop in function.loops():
+        print(f'{{"{loop.name}", run<{loop.ctype}, {loop.parts}, {loop.kernel}>}},')
