@@ -4,54 +4,60 @@ The functions are not NumPy ufuncs: NumPy, Dask and xarray look a ufunc up by na
 and would run CuPy's function in place of ours.
 """
 
-import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gpuerf import _dispatch, _interop, _settings
 from gpuerf._backends import native
-from gpuerf._registry import FUNCTIONS, Loop
+from gpuerf._registry import FUNCTIONS
 
-_SMALL = 2 * native.THREAD_SHARE
+# A small call that needs no conversion takes a shortcut to its ufunc. A name lookup is a
+# measurable part of such a call, hence these aliases.
+_SMALL, _ndarray, _override = 2 * native.THREAD_SHARE, np.ndarray, _settings.override.get
+_shortcuts: dict[Any, Callable[..., Any] | None] = {}
 
 
 def call(
     name: str, arguments: Sequence[Any], out: Any = None, where: Any = True, dtype: Any = None
 ) -> Any:
-    if out is None and where is True and dtype is None:
-        # A small call that needs no conversion goes straight to the ufunc.
-        key: Any
-        if len(arguments) == 1:
-            x = arguments[0]
-            key = x.dtype if type(x) is np.ndarray and x.size < _SMALL else type(x)
-        else:
-            key = _key_of_several(arguments)
-        if ufunc := _shortcuts(_settings.current().cpu, name).get(key):
-            return ufunc(*arguments)
-
     function = FUNCTIONS[name]
     if adapter := _interop.adapter_for(name, arguments, out):
         return adapter(call, function, arguments, out, where, dtype)
     return _dispatch.apply(function, arguments, out, where, dtype)
 
 
-def _key_of_several(arguments: Sequence[Any]) -> type | None:
-    for x in arguments:
-        if type(x) not in (float, np.float64) and not (type(x) is np.ndarray and x.dtype == float):
-            return None
-    return float if np.broadcast(*arguments).size < _SMALL else None
+def call_unary(name: str, z: Any, out: Any, where: Any, dtype: Any) -> Any:
+    if out is None and where is True and dtype is None:
+        kind = type(z)
+        entry = name, z.dtype if kind is _ndarray and z.size < _SMALL else kind, _override()
+        if shortcut := _shortcuts.get(entry) or _find_shortcut(entry):
+            return shortcut(z)
+    return call(name, (z,), out, where, dtype)
 
 
-@functools.cache
-def _shortcuts(cpu: str, name: str) -> dict[Any, np.ufunc]:
-    """The ufunc for each dtype of an array and each type of a scalar."""
-    if cpu == "numpy":
-        return {}
-    loops: dict[Any, Loop] = {}
-    for loop in FUNCTIONS[name].loops():
-        loops[loop.dtype] = loops[loop.dtype.type] = loop
-    loops[complex] = loops.get(np.complex128)  # type: ignore[assignment]
-    loops[float] = loops.get(np.float64, loops[complex])
-    return {key: native.ufunc(cpu, loop) for key, loop in loops.items() if loop}
+def call_on_line(name: str, arguments: Sequence[Any], out: Any, where: Any, dtype: Any) -> Any:
+    plain = all(
+        x.dtype.char == "d" if type(x) is _ndarray else type(x) in (float, np.float64)
+        for x in arguments
+    )
+    if plain and out is None and where is True and dtype is None:
+        entry = name, float, _override()
+        shortcut = _shortcuts.get(entry) or _find_shortcut(entry)
+        if shortcut and np.broadcast(*arguments).size < _SMALL:
+            return shortcut(*arguments)
+    return call(name, arguments, out, where, dtype)
+
+
+def _find_shortcut(entry: tuple[str, Any, object]) -> Callable[..., Any] | None:
+    """For a function's name, and the dtype of an array or the type of a scalar."""
+    name, kind, _ = entry
+    function, scalar = FUNCTIONS[name], isinstance(kind, type)
+    python_types = {"d": [float], "D": [complex] if function.real else [float, complex]}
+    for loop in function.loops():
+        scalar_types = [loop.dtype.type, *python_types.get(loop.dtype.char, [])]
+        matches = kind in scalar_types if scalar else kind == loop.dtype
+        if matches and (cpu := _settings.current().cpu) != "numpy":
+            _shortcuts[entry] = native.shortcut(cpu, loop, scalar=scalar)
+    return _shortcuts.get(entry)

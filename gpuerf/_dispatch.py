@@ -62,6 +62,12 @@ def as_operand(argument: Any) -> Any:
     return argument if type(argument) in PYTHON_SCALARS or is_cupy(argument) else np.asarray(argument)
 
 
+def typed(loop: Loop, inputs: Sequence[Any]) -> list[Any]:
+    """The inputs, with Python's scalars as 0-d arrays of the loop's type."""
+    with np.errstate(all="ignore"):
+        return [np.array(a, loop.dtype) if type(a) in PYTHON_SCALARS else a for a in inputs]
+
+
 def _apply(
     xp: Any,
     function: Function,
@@ -73,27 +79,30 @@ def _apply(
 ) -> Any:
     inputs = [as_operand(argument) for argument in arguments]
     loop = choose_loop(function, inputs, dtype)._replace(table=table)
-    with np.errstate(all="ignore"):
-        inputs = [np.array(a, loop.dtype) if type(a) in PYTHON_SCALARS else a for a in inputs]
+    inputs = typed(loop, inputs)
     if where is not True:
         where = where if is_cupy(where) else np.asarray(where)
         if where.dtype != bool:
             raise TypeError(f"where must be boolean, not {where.dtype}")
 
     shape = result_shape(xp, loop, [*inputs, where], given)
-    outputs = [_allocate(xp, loop, shape, inputs, where) if o is None else o for o in given]
+    outputs = [allocate(xp, loop, shape, inputs, where) if o is None else o for o in given]
     for output in given:
         if output is not None:
             inputs = [apart_from(xp, output, array) for array in inputs]
             where = apart_from(xp, output, where)
     if outputs[0].size:
         _run(xp, loop, inputs, outputs, where)
+    return as_results(outputs, given)
 
+
+def as_results(outputs: Sequence[Any], given: Sequence[Any]) -> Any:
+    """One result or a tuple of them, with a NumPy scalar for each 0-d array that we made."""
     results = tuple(
-        output[()] if xp is np and asked is None and not shape else output
+        output[()] if asked is None and not output.ndim and not is_cupy(output) else output
         for output, asked in zip(outputs, given, strict=True)
     )
-    return results[0] if function.outputs == 1 else results
+    return results[0] if len(results) == 1 else results
 
 
 def result_shape(xp: Any, loop: Loop, inputs: Sequence[Any], given: Sequence[Any]) -> Any:
@@ -115,7 +124,7 @@ def result_shape(xp: Any, loop: Loop, inputs: Sequence[Any], given: Sequence[Any
     return shape
 
 
-def _allocate(xp: Any, loop: Loop, shape: Any, inputs: Sequence[Any], where: Any) -> Any:
+def allocate(xp: Any, loop: Loop, shape: Any, inputs: Sequence[Any], where: Any = True) -> Any:
     if where is not True:
         return xp.zeros(shape, loop.dtype)
     for array in inputs:

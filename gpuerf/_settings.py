@@ -21,7 +21,7 @@ class Settings(NamedTuple):
     threads: int
 
 
-_override: ContextVar[Settings | None] = ContextVar("gpuerf_settings", default=None)
+override: ContextVar[Settings | None] = ContextVar("gpuerf_settings", default=None)
 
 
 def obstacle(cpu: str) -> str | None:
@@ -85,7 +85,7 @@ def _defaults() -> Settings:
 
 
 def current() -> Settings:
-    return _override.get() or _defaults()
+    return override.get() or _defaults()
 
 
 @contextlib.contextmanager
@@ -108,15 +108,15 @@ def using(*, cpu: str | None = None, threads: int | None = None) -> Iterator[Non
     ...     gpuerf.info().cpu
     'numpy'
     """
-    outer = _override.get()
+    outer = override.get()
     if cpu is None:
         cpu = outer.cpu if outer else _default_cpu()
     if threads is None:
         threads = outer.threads if outer else _default_threads()
     if operator.index(threads) < 1:
         raise ValueError(f"threads is {threads}; it must be a positive integer")
-    token = _override.set(Settings(_checked_cpu(cpu, "cpu"), threads))
+    token = override.set(Settings(_checked_cpu(cpu, "cpu"), threads))
     try:
         yield
     finally:
-        _override.reset(token)
+        override.reset(token)

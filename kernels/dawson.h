@@ -7,7 +7,37 @@
 
 namespace gpuerf::detail {
 
+// The disc about the real function's maximum. There the imaginary part is y times a slope that
+// vanishes, so S and T would cancel.
+struct Crest {
+  template <class V>
+  struct Location : Place<V> {
+    V crest_norm;
+  };
+  template <class V>
+  static GPUERF_INLINE Complex<V> offset(Complex<V> z) {
+    return {abs(z.re) - V::Table::dawsn_crest, z.im};
+  }
+  template <class V>
+  static GPUERF_INLINE auto contains(Location<V> place) {
+    return place.crest_norm < 0.5;
+  }
+};
+
 struct Dawsn : OverThePlane<1> {
+  using Regions = RegionList<Distant, Crest, Disc, Strip, Bulk, Far, Edge>;
+
+  template <class V>
+  static GPUERF_INLINE Crest::Location<V> locate(Complex<V> z) {
+    return {place_of(z), norm(Crest::offset(z))};
+  }
+
+  template <class V>
+  GPUERF_INLINE Complex<V> operator()(Crest, Complex<V> z) const {
+    Complex<V> value = horner(V::Table::dawsn_crest_taylor(), Crest::offset(z));
+    return {flip_sign(value.re, z.re), value.im};
+  }
+
   template <class V>
   GPUERF_INLINE Complex<V> operator()(Disc, Complex<V> z) const {
     return odd_series(V::Table::dawsn_taylor(), z);

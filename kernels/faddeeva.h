@@ -42,8 +42,8 @@ struct Wofz : OverThePlane<2> {
   }
 
   struct Plain {
-    template <class V>
-    GPUERF_INLINE Complex<V> operator()(ComplexExponential<V> g, Complex<V> weight,
+    template <class Gaussian, class V>
+    GPUERF_INLINE Complex<V> operator()(Gaussian g, Complex<V> weight,
                                         Lifted<V> at) const {
       return g.times(weight, {-0.0, at.drop});
     }
@@ -67,8 +67,8 @@ struct WofzDerivative : OverThePlane<2> {
 
   // The factor -2z, most of whose size goes into the power so that no product overflows.
   struct Differentiated {
-    template <class V>
-    GPUERF_INLINE Complex<V> operator()(ComplexExponential<V> g, Complex<V> weight,
+    template <class Gaussian, class V>
+    GPUERF_INLINE Complex<V> operator()(Gaussian g, Complex<V> weight,
                                         Lifted<V> at) const {
       return g.times(weight * (at.z * V(-0.125)), {at.drop + 4, 4});
     }

@@ -41,12 +41,12 @@ struct ScaledLine {
 
   // exp(-z^2) (1 + T) of a region. The rounding of Re z would cost 2 x^2 ulps, so it is undone.
   template <class Region>
-  GPUERF_INLINE ComplexExponential<V> gaussian_term() const {
+  GPUERF_INLINE auto gaussian_term() const {
     Complex<V> at = z();
     Wide<V> exact = wide_product<V>({offset.re, 0}, Table::sqrt_half, Table::sqrt_half_low);
     V residual = fma(-at.re, sigma, exact.high) + exact.low;
     V change = residual * inverse_width() * (at.re * (-4 * Table::sqrt_half));
-    ComplexExponential<V> g = gaussian<Region::bounded>(at);
+    auto g = gaussian<Region::bounded>(at);
     g.mantissa = (g.mantissa + g.mantissa * change) * Region::residue(at).one_plus_t;
     return g;
   }

@@ -44,6 +44,7 @@ class Precision:
     distant_terms: int
     taylor_terms: int
     origin_terms: int
+    crest_terms: int
     exp_terms: int
     sin_terms: int
     erf_terms: int
@@ -57,7 +58,7 @@ DOUBLE = Precision(
     "double", np.float64,
     bulk_height=2, far_radius=8, distant_radius=40, stokes_height=1e-8,
     sigma=0.75, tau=7.875, bulk_terms=16, step=0.5, nodes=14,
-    far_terms=19, distant_terms=6, taylor_terms=19, origin_terms=14,
+    far_terms=19, distant_terms=6, taylor_terms=19, origin_terms=14, crest_terms=31,
     exp_terms=10, sin_terms=7, erf_terms=12, erfcx_terms=10, dawsn_terms=18,
     fresnel_taylor_terms=11, fresnel_terms=12,
 )  # fmt: skip
@@ -65,7 +66,7 @@ SINGLE = Precision(
     "float", np.float32,
     bulk_height=1, far_radius=5, distant_radius=16, stokes_height=0.03,
     sigma=1, tau=5.5, bulk_terms=8, step=0.6875, nodes=7,
-    far_terms=11, distant_terms=4, taylor_terms=11, origin_terms=8,
+    far_terms=11, distant_terms=4, taylor_terms=11, origin_terms=8, crest_terms=18,
     exp_terms=5, sin_terms=4, erf_terms=7, erfcx_terms=5, dawsn_terms=9,
     fresnel_taylor_terms=7, fresnel_terms=6,
 )  # fmt: skip
@@ -169,6 +170,18 @@ def series(p: Precision) -> Iterator[Entry]:
     yield "fresnel_s_taylor", "S(z) = z^3 P(z^4), |z| < 1", both[1::2]
 
 
+def crest(p: Precision) -> Iterator[Entry]:
+    def dawsn(x: mpf) -> mpf:
+        return mp.sqrt(mp.pi) / 2 * mp.exp(-x * x) * mp.erfi(x)
+
+    x = mpf(float(p.dtype(mp.findroot(lambda x: 2 * x * dawsn(x) - 1, 0.9))))
+    taylor = [dawsn(x), 1 - 2 * x * dawsn(x)]
+    for n in range(2, p.crest_terms):
+        taylor.append(-2 * (x * taylor[-1] + taylor[-2]) / n)
+    yield "dawsn_crest", "where dawsn x is largest", x
+    yield "dawsn_crest_taylor", "dawsn(dawsn_crest + s) = P(s), |s|^2 < 1/2", taylor
+
+
 def _erfcx(z: mpf) -> mpf:
     return mp.exp(z * z) * mp.erfc(z)
 
@@ -230,7 +243,7 @@ def fresnel(p: Precision) -> Iterator[Entry]:
 
 
 def entries(p: Precision) -> list[Entry]:
-    groups = (limits, constants, elementary, bulk, strip, series, real_line, fresnel)
+    groups = (limits, constants, elementary, bulk, strip, series, crest, real_line, fresnel)
     with mp.workdps(150):
         return [entry for group in groups for entry in group(p)]
 

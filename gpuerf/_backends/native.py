@@ -3,7 +3,7 @@
 import functools
 import importlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -41,6 +41,15 @@ def ufunc(instruction_set: str, loop: Loop) -> np.ufunc:
     counts = loop.function.inputs, loop.function.outputs
     made: np.ufunc = module.ufunc(instruction_set, loop.name, loop.dtype.num, *counts, loop.table)
     return made
+
+
+def shortcut(instruction_set: str, loop: Loop, *, scalar: bool) -> Callable[..., Any]:
+    """The quickest way to evaluate a few points that need no conversion."""
+    kernel = ufunc(instruction_set, loop)
+    if scalar and kernel.nargs == 2 and loop.ctype == "double":
+        module: Any = extension()
+        kernel = module.for_scalars(kernel)
+    return kernel
 
 
 def run(

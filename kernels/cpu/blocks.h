@@ -24,7 +24,7 @@ class Blocks {
   static constexpr int inputs = sizeof(In) / sizeof(V) / parts;
   static constexpr int outputs = sizeof(Out) / sizeof(V) / parts;
   static constexpr int item = parts * sizeof(T);
-  static constexpr int capacity = 2048 / sizeof(T), words = capacity / 64;
+  static constexpr int capacity = 4096 / sizeof(T), words = capacity / 64;
 
  public:
   // `arrays` and `strides` list the inputs and then the outputs, as a NumPy loop gets them.
@@ -33,7 +33,10 @@ class Blocks {
     Blocks blocks(kernel, strides);
     for (std::ptrdiff_t start = 0; start < size; start += capacity) {
       blocks.count = size - start < capacity ? size - start : capacity;
-      for (int k = 0; k < inputs + outputs; ++k) blocks.array[k] = arrays[k] + start * strides[k];
+      for (int k = 0; k < inputs + outputs; ++k) {
+        blocks.array[k] = arrays[k] + start * strides[k];
+        blocks.next_block[k] = std::uintptr_t(blocks.array[k]) + capacity * strides[k];
+      }
       blocks.make_inputs_contiguous(start == 0);
       blocks.sort(Regions{});
     }
@@ -95,11 +98,25 @@ class Blocks {
   }
 
   template <class Region>
-  __attribute__((noinline)) static void apply(Kernel kernel, char* const* arrays, int points) {
-    char* local[inputs + outputs];  // which no store can alias
-    for (int k = 0; k < inputs + outputs; ++k) local[k] = arrays[k];
+  __attribute__((noinline)) static void apply(Blocks& blocks, char* const* operands, int points) {
+    // Local copies, which no store can alias.
+    Kernel kernel = blocks.kernel;
+    char* operand[inputs + outputs];
+    std::uintptr_t ahead[inputs + outputs];
+    for (int k = 0; k < inputs + outputs; ++k) {
+      operand[k] = operands[k];
+      ahead[k] = blocks.next_block[k];
+      blocks.next_block[k] += points * item;
+    }
     for (int at = 0; at < points; at += V::width) {
-      store(local + inputs, at, kernel(Region{}, load(local, at)));
+      // Sorting would otherwise wait for memory, which is idle now.
+      GPUERF_UNROLL
+      for (int k = 0; k < inputs + outputs; ++k) {
+        for (int byte = 0; byte < V::width * item; byte += 64) {
+          __builtin_prefetch(reinterpret_cast<char*>(ahead[k] + at * item + byte), 0, 2);
+        }
+      }
+      store(operand + inputs, at, kernel(Region{}, load(operand, at)));
     }
   }
 
@@ -129,19 +146,20 @@ class Blocks {
     if constexpr (sizeof...(Rest) == 0) {
       *inside = ~Word(0);
     } else {
-      *inside |= Word(Isa::bits(First::contains(place).flags)) << at;
-      mark(place, inside + 1, at, RegionList<Rest...>{});
+      Word found = Isa::bits(First::contains(place).flags);
+      *inside |= found << at;
+      if (found != (Word(1) << V::width) - 1) mark(place, inside + 1, at, RegionList<Rest...>{});
     }
   }
 
-  using Formula = void (*)(Kernel, char* const*, int);
+  using Formula = void (*)(Blocks&, char* const*, int);
 
   __attribute__((noinline)) void finish(Formula formula, const Word* members, int size) {
     char* operand[inputs + outputs];
     for (int k = 0; k < inputs + outputs; ++k) operand[k] = sorted[k];
     if (size < count) {
       gather(members, size);
-      formula(kernel, operand, size);
+      formula(*this, operand, size);
       for (int k = inputs; k < inputs + outputs; ++k) {
         scatter(k, size, [this](int at) { return origin[at]; });
       }
@@ -150,7 +168,7 @@ class Blocks {
     for (int k = 0; k < inputs + outputs; ++k) {
       if (k < inputs || (stride[k] == item && size == padded(size))) operand[k] = array[k];
     }
-    formula(kernel, operand, size);
+    formula(*this, operand, size);
     for (int k = inputs; k < inputs + outputs; ++k) {
       if (operand[k] != array[k]) scatter(k, size, [](int at) { return at; });
     }
@@ -179,6 +197,7 @@ class Blocks {
   Kernel kernel;
   const std::ptrdiff_t* stride;
   char* array[inputs + outputs];
+  std::uintptr_t next_block[inputs + outputs];  // not pointers: they may be past the end
   int count;
   std::uint16_t origin[capacity];
   alignas(64) char contiguous[inputs][capacity * item];

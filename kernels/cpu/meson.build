@@ -2,8 +2,8 @@
 instruction_sets = {'scalar': []}
 if host_machine.cpu_family() == 'x86_64'
   instruction_sets += {
-    'avx2': ['-mavx2', '-mfma', '-mbmi', '-mpopcnt'],
-    'avx512': ['-mavx512f', '-mavx512dq', '-mfma', '-mbmi', '-mpopcnt'],
+    'avx2': ['-mavx2', '-mfma', '-mbmi', '-mbmi2', '-mpopcnt'],
+    'avx512': ['-mavx512f', '-mavx512dq', '-mfma', '-mbmi', '-mbmi2', '-mpopcnt'],
   }
 elif host_machine.cpu_family() == 'aarch64'
   instruction_sets += {'neon': []}

@@ -25,12 +25,9 @@ struct InstructionSet {
 };
 
 #if defined(__x86_64__)
-bool has_avx2() {
-  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi");
-}
-bool has_avx512() {
-  return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
-}
+#define SUPPORTS __builtin_cpu_supports
+bool has_avx2() { return SUPPORTS("avx2") && SUPPORTS("fma") && SUPPORTS("bmi2"); }
+bool has_avx512() { return has_avx2() && SUPPORTS("avx512f") && SUPPORTS("avx512dq"); }
 #endif
 
 const InstructionSet instruction_sets[] = {
@@ -104,9 +101,30 @@ PyObject* make_ufunc(PyObject*, PyObject* arguments) {
   return ufunc;
 }
 
+// A ufunc of one double or complex input and output, without the ufunc's machinery, which costs
+// more than the arithmetic.
+PyObject* call_on_scalar(PyObject* ufunc, PyObject* number) {
+  auto* closure = static_cast<Closure*>(reinterpret_cast<PyUFuncObject*>(ufunc)->ptr);
+  Py_complex value = PyComplex_AsCComplex(number);
+  if (PyErr_Occurred()) return nullptr;
+  char* arrays[] = {reinterpret_cast<char*>(&value), reinterpret_cast<char*>(&value)};
+  const npy_intp size = 1, strides[] = {0, 0};
+  Closure::call(arrays, &size, strides, closure);
+  PyArray_Descr* type = PyArray_DescrFromType(closure->types[0]);
+  PyObject* result = PyArray_Scalar(&value, type, nullptr);
+  Py_DECREF(type);
+  return result;
+}
+
+PyObject* for_scalars(PyObject*, PyObject* ufunc) {
+  static PyMethodDef method = {"call_on_scalar", call_on_scalar, METH_O, nullptr};
+  return PyCFunction_New(&method, ufunc);
+}
+
 PyMethodDef methods[] = {
     {"instruction_sets", list_instruction_sets, METH_NOARGS, nullptr},
     {"ufunc", make_ufunc, METH_VARARGS, nullptr},
+    {"for_scalars", for_scalars, METH_O, nullptr},
     {},
 };
 

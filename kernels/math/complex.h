@@ -23,7 +23,6 @@ struct Complex {
   // The mirror image in the diagonal: i conj(a).
   friend GPUERF_INLINE C swap_parts(C a) { return {a.im, a.re}; }
   friend GPUERF_INLINE C abs_parts(C a) { return {abs(a.re), abs(a.im)}; }
-  friend GPUERF_INLINE C ldexp(C a, C k) { return {ldexp(a.re, k.re), ldexp(a.im, k.im)}; }
   friend GPUERF_INLINE C select(typename V::Mask mask, C a, C b) {
     return {select(mask, a.re, b.re), select(mask, a.im, b.im)};
   }

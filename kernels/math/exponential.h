@@ -52,22 +52,21 @@ GPUERF_INLINE V modulo_four(V t) {
 
 // exp(i pi t/2). Counting in quarter turns makes the reduction exact at any size.
 template <class V>
-GPUERF_INLINE Complex<V> turn(Wide<V> t) {
-  V high = modulo_four(t.high);
-  V whole = rint(high + t.low);
+GPUERF_INLINE Complex<V> turn_bounded(Wide<V> t) {
+  V whole = rint(t.high + t.low);
   V quadrant = modulo_four(whole), distance = abs(quadrant);
-  return small_turn((high - whole) + t.low) * Complex<V>{1 - distance, quadrant * (2 - distance)};
+  return small_turn((t.high - whole) + t.low) * Complex<V>{1 - distance, quadrant * (2 - distance)};
 }
 
 // An angle that overflowed gets an arbitrary phase in place of NaN.
 template <class V>
 GPUERF_INLINE Complex<V> turn_anywhere(Wide<V> t) {
   auto known = abs(t.high) < V::Table::edge_radius;
-  return turn<V>({select(known, t.high, V(0.25)), select(known, t.low, V(0))});
+  return turn_bounded<V>({select(known, modulo_four(t.high), V(0.25)), select(known, t.low, V(0))});
 }
 
-// mantissa 2^power
-template <class V>
+// mantissa 2^power. `bounded` promises that 2^power is a normal number.
+template <class V, bool bounded = false>
 struct ComplexExponential {
   Complex<V> mantissa;
   V power;
@@ -79,7 +78,9 @@ struct ComplexExponential {
   // Each part of the product is also multiplied by 2 to that part of `shift`.
   template <class Factor>
   GPUERF_INLINE Complex<V> times(Factor factor, Complex<V> shift = {-0.0, -0.0}) const {
-    return ldexp(mantissa * factor, {power + shift.re, power + shift.im});
+    Complex<V> product = mantissa * factor, k{power + shift.re, power + shift.im};
+    if constexpr (bounded) return {product.re * power_of_two(k.re), product.im * power_of_two(k.im)};
+    else return {ldexp(product.re, k.re), ldexp(product.im, k.im)};
   }
 };
 
@@ -100,12 +101,12 @@ GPUERF_INLINE Lifted<V> lift(Complex<V> z) {
 // exp(-z^2) in the first quadrant. Rounding y^2 - x^2 or 2xy would cost |z|^2 ulps, so both are
 // wide. `bounded` promises a moderate z.
 template <bool bounded, class V>
-GPUERF_INLINE ComplexExponential<V> gaussian(Complex<V> z) {
+GPUERF_INLINE ComplexExponential<V, bounded> gaussian(Complex<V> z) {
   using Table = typename V::Table;
   Wide<V> growth = difference_of_squares(z.im, z.re);
   Wide<V> angle =
       wide_product<V>(exact_product(z.re, z.im), -4 * Table::inv_pi, -4 * Table::inv_pi_low);
-  if constexpr (bounded) return {exp_bounded(growth), turn(angle)};
+  if constexpr (bounded) return {exp_bounded(growth), turn_bounded(angle)};
   else return {exp_anywhere(growth, z.im - z.re), turn_anywhere(angle)};
 }
 

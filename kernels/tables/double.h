@@ -164,6 +164,17 @@ GPUERF_TABLE double fresnel_s_taylor[] = {
     8.444272883545254e-06, -1.564714450092211e-07, 2.1082121933214546e-09, -2.1574306805843444e-11,
     1.7334102088874846e-13, -1.1223244787983955e-15, 5.980053239210405e-18,
 };
+// dawsn(dawsn_crest + s) = P(s), |s|^2 < 1/2
+GPUERF_TABLE double dawsn_crest_taylor[] = {
+    0.5410442246351816, 2.5732863881324507e-17, -0.5410442246351818, 0.3333333333333333,
+    0.11649896681682557, -0.17639782289345354, 0.015505706144131383, 0.04630525631207874,
+    -0.014574548381641147, -0.00729696657691511, 0.0042635917700767295, 0.0006103301242844996,
+    -0.0008046035938822933, 2.0497743720204173e-05, 0.00011223726172879527, -1.656274137111659e-05,
+    -1.2116373573028132e-05, 3.265876845858521e-06, 1.010916647258294e-06, -4.4211623336393484e-07,
+    -6.023398496203124e-08, 4.7407695270792564e-08, 1.4929718984305344e-09, -4.242383359863972e-09,
+    2.022982898839659e-10, 3.2443453169918785e-10, -3.862468095170968e-11, -2.1388145375875034e-11,
+    4.1707355367878e-12, 1.2092280370557072e-12, -3.5254867814386773e-13,
+};
 // erf x = x + x P(x^2), |x| < 1
 GPUERF_TABLE double erf[] = {
     0.12837916709551256, -0.37612638903183543, 0.11283791670945006, -0.02686617064323777,
@@ -296,6 +307,9 @@ struct Tables<double> {
   static GPUERF_INLINE const auto& origin_odd() { return double_tables::origin_odd; }
   static GPUERF_INLINE const auto& fresnel_c_taylor() { return double_tables::fresnel_c_taylor; }
   static GPUERF_INLINE const auto& fresnel_s_taylor() { return double_tables::fresnel_s_taylor; }
+  // where dawsn x is largest
+  static constexpr double dawsn_crest = 0.9241388730045917;
+  static GPUERF_INLINE const auto& dawsn_crest_taylor() { return double_tables::dawsn_crest_taylor; }
   static GPUERF_INLINE const auto& erf() { return double_tables::erf; }
   static GPUERF_INLINE const auto& erfcx_top() { return double_tables::erfcx_top; }
   static GPUERF_INLINE const auto& erfcx_bottom() { return double_tables::erfcx_bottom; }

@@ -100,6 +100,12 @@ GPUERF_TABLE float fresnel_s_taylor[] = {
     0.5235988f, -0.09228059f, 0.0072447844f, -0.00031211693f, 8.444273e-06f, -1.5647144e-07f,
     2.1082123e-09f,
 };
+// dawsn(dawsn_crest + s) = P(s), |s|^2 < 1/2
+GPUERF_TABLE float dawsn_crest_taylor[] = {
+    0.54104424f, 3.1371236e-08f, -0.54104424f, 0.3333333f, 0.11649899f, -0.17639783f, 0.015505697f,
+    0.04630526f, -0.014574546f, -0.007296968f, 0.0042635915f, 0.00061033043f, -0.0008046036f,
+    2.0497699e-05f, 0.00011223727f, -1.6562735e-05f, -1.2116375e-05f, 3.2658763e-06f,
+};
 // erf x = x + x P(x^2), |x| < 1
 GPUERF_TABLE float erf[] = {
     0.12837917f, -0.37612626f, 0.11283594f, -0.026854211f, 0.0051890872f, -0.00080168643f,
@@ -213,6 +219,9 @@ struct Tables<float> {
   static GPUERF_INLINE const auto& origin_odd() { return float_tables::origin_odd; }
   static GPUERF_INLINE const auto& fresnel_c_taylor() { return float_tables::fresnel_c_taylor; }
   static GPUERF_INLINE const auto& fresnel_s_taylor() { return float_tables::fresnel_s_taylor; }
+  // where dawsn x is largest
+  static constexpr float dawsn_crest = 0.92413884f;
+  static GPUERF_INLINE const auto& dawsn_crest_taylor() { return float_tables::dawsn_crest_taylor; }
   static GPUERF_INLINE const auto& erf() { return float_tables::erf; }
   static GPUERF_INLINE const auto& erfcx_top() { return float_tables::erfcx_top; }
   static GPUERF_INLINE const auto& erfcx_bottom() { return float_tables::erfcx_bottom; }

@@ -1,0 +1,91 @@
+"""One cupy.ElementwiseKernel for each loop, built from the headers in kernels/."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import cupy
+import numpy as np
+
+from gpuerf._headers import flattened
+from gpuerf._registry import Loop
+
+OPTIONS = ("-std=c++17", "--fmad=false")
+
+
+@functools.lru_cache(maxsize=256)
+def kernel(loop: Loop) -> Any:
+    inputs = [f"in{k}" for k in range(loop.function.inputs)]
+    outputs = [f"out{k}" for k in range(loop.function.outputs)]
+    preamble, coefficients = flattened("cuda/elementwise.h"), ""
+    if loop.table:
+        values = np.frombuffer(loop.table).tolist()
+        preamble += f"__constant__ double coefficients[] = {{{', '.join(map(repr, values))}}};\n"
+        coefficients = f"{{}}, coefficients, {len(values)}"
+    if loop.parts == 2:
+        arguments = [f"{z}.real(), {z}.imag()" for z in inputs]
+        results = [f"{{y[{2 * k}], y[{2 * k + 1}]}}" for k in range(len(outputs))]
+    else:
+        arguments, results = inputs, [f"y[{k}]" for k in range(len(outputs))]
+    operation = f"""
+        using namespace gpuerf::detail;
+        {loop.ctype} x[] = {{{", ".join(arguments)}}}, y[{loop.parts * len(outputs)}];
+        apply({loop.kernel}{{{coefficients}}}, x, y);
+        {"; ".join(map("{} = {}".format, outputs, results))}
+    """
+    return cupy.ElementwiseKernel(
+        ", ".join(f"{loop.dtype.name} {name}" for name in inputs),
+        ", ".join(f"{loop.dtype.name} {name}" for name in outputs),
+        operation,
+        loop.name,
+        preamble=preamble,
+        options=OPTIONS,
+    )
+
+
+def run(loop: Loop, inputs: Sequence[Any], outputs: Sequence[Any], where: Any) -> None:
+    """Launch on the current device and stream. Nothing here waits for the GPU."""
+    if where is not True and not isinstance(where, cupy.ndarray):
+        if not where:
+            return
+        where = True
+    arguments = [_argument(array, loop) for array in inputs]
+    targets = [
+        output
+        if where is True and output.dtype == loop.dtype and _is_aligned(output)
+        else cupy.empty(output.shape, loop.dtype)
+        for output in outputs
+    ]
+    kernel(loop)(*arguments, *targets)
+    for target, output in zip(targets, outputs, strict=True):
+        if target is not output:
+            _copy(output, target, None if where is True else where)
+
+
+def _argument(array: Any, loop: Loop) -> Any:
+    """An ElementwiseKernel casts nothing, so each argument must have the loop's type."""
+    if not isinstance(array, cupy.ndarray):
+        with np.errstate(all="ignore"):
+            return array.astype(loop.dtype)[()]
+    return (array if _is_aligned(array) else aligned_copy(array)).astype(loop.dtype, copy=False)
+
+
+def _is_aligned(array: Any) -> bool:
+    """CuPy accepts a complex view that is aligned only as its parts are, and then faults on it."""
+    return not any(offset % array.itemsize for offset in (array.data.ptr, *array.strides))
+
+
+def aligned_copy(array: Any) -> Any:
+    copy = cupy.empty(array.shape, array.dtype)
+    _copy(copy, array, None)
+    return copy
+
+
+def _copy(target: Any, source: Any, where: Any) -> None:
+    if _is_aligned(target) and _is_aligned(source):
+        cupy.copyto(target, source, where=where)
+    elif target.dtype.kind == "c" and _is_aligned(target.real) and _is_aligned(source.real):
+        cupy.copyto(target.real, source.real, where=where)
+        cupy.copyto(target.imag, source.imag, where=where)
+    else:
+        raise ValueError("a CuPy array is not aligned to the size of its numbers")

@@ -1,0 +1,72 @@
+"""The Fresnel integrals. kernels/fresnel.h has the formulas."""
+
+from typing import Any
+
+import numpy as np
+
+from gpuerf import _tables as tables
+from gpuerf._backends.numpy import faddeeva
+from gpuerf._backends.numpy.arithmetic import (
+    Array,
+    Scaled,
+    difference_of_squares,
+    exact_product,
+    exp,
+    flip_sign,
+    horner,
+    join,
+    norm,
+    piecewise,
+    swap_parts,
+    turn,
+    wide_product,
+)
+
+
+def _taylor(z: Array) -> tuple[Array, Array]:
+    z4 = (z * z) ** 2
+    return horner(tables.FRESNEL_S_TAYLOR, z4) * z * z * z, horner(tables.FRESNEL_C_TAYLOR, z4) * z
+
+
+def real_fresnel(x: Array) -> tuple[Any, ...]:
+    def outer(x: Array) -> tuple[Array, Array]:
+        v = 1 / (x * x)
+        f = horner(tables.FRESNEL_F_TOP, v) / horner(tables.FRESNEL_F_BOTTOM, v)
+        g = horner(tables.FRESNEL_G_TOP, v) / horner(tables.FRESNEL_G_BOTTOM, v) * v
+        wave = join(g, f) * turn(exact_product(x, x))
+        return 0.5 - wave.imag / x, 0.5 - wave.real / x
+
+    return tuple(flip_sign(piecewise([(abs(x) < 1, _taylor), (True, outer)], abs(x), shape=[2]), x))
+
+
+def _first_octant(z: Array) -> tuple[Array, Array]:
+    x, y = np.fmin(z.real, tables.LARGEST / 2), np.fmin(z.imag, tables.LARGEST / 2)
+    rotated = join(x - y, x + y) * (tables.SQRT_PI / 2)
+    phase = turn(difference_of_squares(x, y))
+    product, lost = exact_product(x, y)
+    high, low = wide_product((product, np.nan_to_num(lost)), tables.PI, tables.PI_LOW)
+
+    def term(sign: int, at: Array) -> Array:
+        size = exp((sign * high, sign * low))
+        return Scaled(size.mantissa * phase * (0.25 + 0.25j), size.power).times(faddeeva.wofz(at))
+
+    p, q = term(-1, rotated), np.conj(term(1, swap_parts(rotated)))
+    beside = high < 1e-5
+    return (
+        join(0.5 - (p - q).imag, np.where(beside, y * phase.imag, (p - q).real)),
+        join(0.5 - (p + q).real, np.where(beside, y * phase.real, -(p + q).imag)),
+    )
+
+
+def fresnel(z: Array) -> tuple[Any, ...]:
+    def outer(z: Array) -> tuple[Array, Array]:
+        steep = z.imag > z.real
+        s, c = _first_octant(np.where(steep, swap_parts(z), z))
+        return np.where(steep, -swap_parts(s), s), np.where(steep, swap_parts(c), c)
+
+    folded = join(abs(z.real), abs(z.imag))
+    values = piecewise([(norm(z) < 1, _taylor), (True, outer)], folded, shape=[2])
+    on_axis = (z.real == 0) | (z.imag == 0)
+    values[:, np.isnan(z) | (np.isinf(z) & ~on_axis)] = complex(np.nan, np.nan)
+    real, imag = np.where(z.real == 0, 0.0, values.real), np.where(z.imag == 0, 0.0, values.imag)
+    return tuple(join(flip_sign(real, z.real), flip_sign(imag, z.imag)))

@@ -1,0 +1,119 @@
+"""Streams host arrays through a device, in chunks."""
+
+import importlib
+import mmap
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpuerf import _devices, _dispatch, _interop, _progress, _special
+from gpuerf._dtypes import PYTHON_SCALARS, choose_loop
+from gpuerf._registry import PUBLIC, Function
+
+CHUNK = 1 << 21  # points
+
+
+def evaluate(
+    function: Callable[..., Any] | str,
+    *arrays: Any,
+    out: Any = None,
+    device: str = "auto",
+    progress: bool = False,
+) -> Any:
+    """Evaluate a function over host arrays of any size, in bounded memory, on the GPU or the CPU.
+
+    Parameters
+    ----------
+    function : callable or str
+        One of gpuerf's elementwise functions, or its name.
+    *arrays : array_like
+        Its arguments, which broadcast. They may be memory maps.
+    out : ndarray or tuple of ndarray, optional
+        Where to put the results. Give memory maps for results larger than memory.
+    device : {"auto", "cpu", "cuda", "cuda:N"}
+        "auto" takes the current GPU if there is one, and else the CPU. "cuda" raises a
+        RuntimeError that says what is missing.
+    progress : bool
+        Draw a progress bar on standard error.
+
+    Returns
+    -------
+    ndarray or tuple of ndarray
+        The results, on the host.
+
+    Examples
+    --------
+    >>> gpuerf.evaluate(gpuerf.erfc, [0.0, 1.0], device="cpu")
+    array([1.        , 0.15729921])
+    """
+    entry = _find(function)
+    if len(arrays) != entry.inputs:
+        raise TypeError(f"{entry.name} takes {entry.inputs} arrays, not {len(arrays)}")
+    given = _dispatch.unpack_outputs(entry, out)
+    for array in (*arrays, *given):
+        if _dispatch.is_cupy(array) or _interop.kind_of(array):
+            raise TypeError(
+                f"evaluate takes plain NumPy arrays; for this {type(array).__name__}, "
+                f"call gpuerf.{entry.name} itself"
+            )
+    gpu = _devices.choose(device)
+    inputs = [_dispatch.as_operand(array) for array in arrays]
+    loop = choose_loop(entry, inputs)
+    inputs = _dispatch.typed(loop, inputs)
+    shape = _dispatch.result_shape(np, loop, inputs, given)
+    outputs = [_dispatch.allocate(np, loop, shape, inputs) if o is None else o for o in given]
+    for output in outputs:
+        inputs = [_dispatch.apart_from(np, output, array) for array in inputs]
+
+    # A single value stays one, so that it is not copied once for every point.
+    inputs = [a.reshape(()) if a.size == 1 else np.broadcast_to(a, shape) for a in inputs]
+    with _progress.bar(entry.name, outputs[0].size, progress) as advance:
+
+        def finish(parts: Sequence[Any]) -> None:
+            for part in parts:
+                _release(part)
+            advance(parts[-1].size)
+
+        chunks = _chunks([*inputs, *map(np.asarray, outputs)], CHUNK) if outputs[0].size else ()
+        if gpu is None:
+            for parts in chunks:
+                results = tuple(parts[entry.inputs :])
+                _dispatch.apply(entry, parts[: entry.inputs], results, dtype=loop.dtype)
+                finish(parts)
+        else:
+            with gpu:
+                pipeline = importlib.import_module("gpuerf._backends.pipeline")
+                pipeline.stream(loop, chunks, _chunks, finish)
+    return _dispatch.as_results(outputs, given)
+
+
+def _find(function: Callable[..., Any] | str) -> Function:
+    for entry in PUBLIC:
+        if function is getattr(_special, entry.name) or function == entry.name:
+            return entry
+    names = ", ".join(entry.name for entry in PUBLIC)
+    raise ValueError(f"{function!r} is not one of gpuerf's elementwise functions: {names}")
+
+
+def _chunks(arrays: Sequence[Any], most: int) -> Iterator[Sequence[Any]]:
+    """Cut arrays of one shape into parts of at most `most` points, in the last one's memory order."""
+    last = arrays[-1]
+    if last.size <= most:
+        yield arrays
+        return
+    axis = max(range(last.ndim), key=lambda k: (last.shape[k] > 1, abs(last.strides[k])))
+    step = max(most // (last.size // last.shape[axis]), 1)
+    for start in range(0, last.shape[axis], step):
+        index = (slice(None),) * axis + (slice(start, start + step),)
+        yield from _chunks([array[index] if array.ndim else array for array in arrays], most)
+
+
+def _release(array: Any) -> None:
+    """Unmap the pages of a memory-mapped file, or they would all count as this process's memory."""
+    while array is not None and not isinstance(getattr(array, "base", None), mmap.mmap):
+        array = getattr(array, "base", None)
+    # A copy-on-write map would lose its changes.
+    if isinstance(array, np.memmap) and array.mode != "c" and hasattr(mmap, "MADV_DONTNEED"):
+        pages: Any = array.base
+        pages.madvise(mmap.MADV_DONTNEED)

@@ -1,0 +1,107 @@
+"""The formulas of Abrarov and Quine's paper, as printed, on NumPy and CuPy arrays.
+
+S. M. Abrarov and B. M. Quine, "A rapid and highly accurate approximation for the error function
+of complex argument" (2013). Equation numbers are the paper's, and its section 4 extends each
+formula to the whole plane. Results are complex128.
+
+The formulas' error is absolute, about 1e-14 of |w|, so a small real or imaginary part can be
+wholly wrong. ``gpuerf.wofz``, ``gpuerf.erf`` and ``gpuerf.erfc`` do not have that fault.
+"""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuerf import _dispatch, _paper_tables
+from gpuerf._registry import FUNCTIONS
+
+__all__ = [
+    "coefficients",
+    "erf",
+    "erf_reference",
+    "erfc",
+    "erfc_reference",
+    "wofz",
+    "wofz_reference",
+]
+
+# 1000 terms take 40 kB of the GPU's 64 kB of constant memory. Inside the other limits nothing
+# overflows.
+_MOST_TERMS, _TAU_RANGE, _SIGMA_RANGE = 1000, (1e-2, 1e4), (1e-6, 20.0)
+
+
+def coefficients(
+    terms: int = 23, tau: float = 12.0, sigma: float = 2.0
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """A_n and B_n of equation 9, for n = 1 to `terms`, correctly rounded.
+
+    Parameters
+    ----------
+    terms : int
+        The paper's N, from 1 to 1000.
+    tau : float
+        The paper's tau_m, from 0.01 to 10000.
+    sigma : float
+        The paper's shift constant, from 1e-6 to 20.
+
+    Examples
+    --------
+    >>> a, b = gpuerf.abrarov_quine.coefficients(23, 12.0, 2.0)
+    >>> print(f"{a[0]:.6f} {b[0]:.6f}")
+    611.776850 277.410073
+    """
+    return _paper_tables.coefficients(*_checked(terms, tau, sigma))
+
+
+def wofz(z: Any, *, terms: int = 23, tau: float = 12.0, sigma: float = 2.0) -> Any:
+    """Faddeeva's function by equation 9. The parameters are those of `coefficients`."""
+    return _evaluate("rational_wofz", z, terms, tau, sigma)
+
+
+def erfc(z: Any, *, terms: int = 23, tau: float = 12.0, sigma: float = 2.0) -> Any:
+    """The complementary error function by equation 12."""
+    return _evaluate("rational_erfc", z, terms, tau, sigma)
+
+
+def erf(z: Any, *, terms: int = 23, tau: float = 12.0, sigma: float = 2.0) -> Any:
+    """The error function by equation 14.
+
+    Examples
+    --------
+    >>> print(f"{gpuerf.abrarov_quine.erf(1 + 1j):.12f}")
+    1.316151281698+0.190453469238j
+    """
+    return _evaluate("rational_erf", z, terms, tau, sigma)
+
+
+def wofz_reference(z: Any, *, terms: int = 23, tau: float = 12.0) -> Any:
+    """Faddeeva's function by equation 10, finite at its removable poles ``n * pi / tau``."""
+    return _evaluate("reference_wofz", z, terms, tau)
+
+
+def erfc_reference(z: Any, *, terms: int = 23, tau: float = 12.0) -> Any:
+    """The complementary error function by equation 15."""
+    return _evaluate("reference_erfc", z, terms, tau)
+
+
+def erf_reference(z: Any, *, terms: int = 23, tau: float = 12.0) -> Any:
+    """The error function by equation 16."""
+    return _evaluate("reference_erf", z, terms, tau)
+
+
+def _checked(terms: Any, *parameters: Any) -> tuple[Any, ...]:
+    whole = isinstance(terms, numbers.Integral) and not isinstance(terms, bool)
+    if not whole or not 1 <= terms <= _MOST_TERMS:
+        raise ValueError(f"terms is {terms!r}; it must be an integer from 1 to {_MOST_TERMS}")
+    limits = ("tau", _TAU_RANGE), ("sigma", _SIGMA_RANGE)
+    for value, (name, (low, high)) in zip(parameters, limits, strict=False):
+        if not isinstance(value, numbers.Real) or not low <= float(value) <= high:
+            raise ValueError(f"{name} is {value!r}; it must be a number from {low:g} to {high:g}")
+    return int(terms), *map(float, parameters)
+
+
+def _evaluate(name: str, z: Any, *parameters: Any) -> Any:
+    make = _paper_tables.rational if name.startswith("rational") else _paper_tables.reference
+    return _dispatch.apply(FUNCTIONS[name], (z,), table=make(*_checked(*parameters)))
