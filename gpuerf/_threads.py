@@ -14,8 +14,10 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def for_each(task: Callable[[_Item], object], items: Iterable[_Item], threads: int) -> None:
+def for_each(task: Callable[[_Item], Iterable[None] | None], items: Iterable[_Item], threads: int) -> None:
     """Call `task` on every item. An error or Ctrl-C stops the work after the running tasks.
+
+    A long task can be a generator, which is then stopped at its next `yield`.
 
     The threads last for one call: with no pool left behind, the process is safe to fork.
     """
@@ -29,7 +31,9 @@ def for_each(task: Callable[[_Item], object], items: Iterable[_Item], threads: i
                     item = waiting.pop()
                 except IndexError:
                     return
-                task(item)
+                for _ in task(item) or ():
+                    if errors:
+                        return
         except BaseException as error:
             errors.append(error)
 
@@ -43,8 +47,10 @@ def for_each(task: Callable[[_Item], object], items: Iterable[_Item], threads: i
                 break
             helpers.append(helper)
         work()
-    finally:
-        waiting.clear()
+        for helper in helpers:
+            helper.join()
+    except BaseException as error:  # Ctrl-C while waiting
+        errors.insert(0, error)
         for helper in helpers:
             helper.join()
     if errors:

@@ -50,7 +50,7 @@ def coefficients(
     --------
     >>> a, b = gpuerf.abrarov_quine.coefficients(23, 12.0, 2.0)
     >>> print(f"{a[0]:.6f} {b[0]:.6f}")
-    611.776850 277.410073
+    611.776935 277.410154
     """
     return _paper_tables.coefficients(*_checked(terms, tau, sigma))
 

@@ -55,10 +55,15 @@ struct ScaledLine {
 // The profile from `terms` terms of the asymptotic series, given inverse = 1/|x + i gamma|^2.
 template <int terms, class V>
 GPUERF_INLINE V voigt_wing(Complex<V> offset, V sigma, V inverse) {
-  V width2 = 2 * square(sigma) * inverse * inverse;
-  Squares<V> at{square(offset.re) * width2, square(offset.im) * width2};
-  V series = at.template odd_factors<terms>(V::Table::far()).im;
-  return offset.im * (series * V::Table::inv_sqrt_pi * inverse);
+  if constexpr (terms == 2) {
+    V series = fma(sigma * sigma * inverse, fma(-4 * offset.im * offset.im, inverse, 3), 1);
+    return offset.im * V::Table::inv_pi * inverse * series;
+  } else {
+    V width2 = 2 * square(sigma) * inverse * inverse;
+    Squares<V> at{square(offset.re) * width2, square(offset.im) * width2};
+    V series = at.template odd_factors<terms>(V::Table::far()).im;
+    return offset.im * (series * V::Table::inv_sqrt_pi * inverse);
+  }
 }
 
 // The base of both kernels. Distant comes last: it also takes sigma = 0 and the special values.

@@ -242,8 +242,16 @@ def fresnel(p: Precision) -> Iterator[Entry]:
         yield f"fresnel_{name}_bottom", "Q", bottom
 
 
+def chebyshev(p: Precision) -> Iterator[Entry]:
+    for order in (8, 16) if p is DOUBLE else ():
+        nodes = [mpf(float(t)) for t in fitting.chebyshev_points(-1, 1, order)]
+        weights = [1 / mp.fprod(t - other for other in nodes if other != t) for t in nodes]
+        yield f"nodes_{order}", "the line sum's Chebyshev nodes", nodes
+        yield f"weights_{order}", "their weights in Lagrange's formula", weights
+
+
 def entries(p: Precision) -> list[Entry]:
-    groups = (limits, constants, elementary, bulk, strip, series, crest, real_line, fresnel)
+    groups = (limits, constants, elementary, bulk, strip, series, crest, real_line, fresnel, chebyshev)
     with mp.workdps(150):
         return [entry for group in groups for entry in group(p)]
 

@@ -8,7 +8,9 @@
 #include <type_traits>
 
 #include "../gpuerf.h"
+#include "../lanes/vector.h"
 #include "blocks.h"
+#include "line_walk.h"
 
 #if defined(GPUERF_AVX512)
 #include "../lanes/avx512.h"
@@ -23,14 +25,17 @@ namespace {
 
 template <class T>
 #if defined(GPUERF_AVX512)
-using Vector = Lanes<Twice<Avx512<T>>>;
+using Isa = Avx512<T>;
 #elif defined(GPUERF_AVX2)
-using Vector = Lanes<Twice<Avx2<T>>>;
+using Isa = Avx2<T>;
 #elif defined(GPUERF_NEON)
-using Vector = Lanes<Twice<Neon<T>>>;
+using Isa = Neon<T>;
 #else
-using Vector = Scalar<T>;
+using Isa = ScalarIsa<T>;
 #endif
+
+template <class T>
+using Vector = Lanes<std::conditional_t<Isa<T>::width == 1, Isa<T>, Twice<Isa<T>>>>;
 
 template <class T, int parts, class Kernel>
 void run(RuntimeTable table, char* const* arrays, const std::ptrdiff_t* strides,
@@ -44,8 +49,20 @@ constexpr Loop loops[] = {
 #include "loops.inc"  // written by the build, from gpuerf/_registry.py
     {}};
 
+template <int order>
+using Walk = LineWalk<Lanes<Isa<double>>, order>;
+
+void add_lines(int order, const LineBatch& batch) {
+  constexpr Loop profile{"", run<double, 1, VoigtProfile>};
+  order == 8 ? Walk<8>(batch, profile).run() : Walk<16>(batch, profile).run();
+}
+
+void descend(int order, const Tree& tree) {
+  (order == 8 ? Walk<8>::descend : Walk<16>::descend)(tree, tree.height, 0);
+}
+
 }  // namespace
 
-extern const Library GPUERF_LIBRARY{loops};
+extern const Library GPUERF_LIBRARY{loops, add_lines, descend};
 
 }  // namespace gpuerf::detail

@@ -121,10 +121,59 @@ PyObject* for_scalars(PyObject*, PyObject* ufunc) {
   return PyCFunction_New(&method, ufunc);
 }
 
+// The line sum's arrays come as addresses. gpuerf/_linesum/native.py keeps them alive.
+int to_address(PyObject* number, void* address) {
+  *static_cast<void**>(address) = PyLong_AsVoidPtr(number);
+  return !PyErr_Occurred();
+}
+
+int to_tree(PyObject* tuple, void* address) {
+  auto& tree = *static_cast<Tree*>(address);
+  return PyArg_ParseTuple(tuple, "O&LiO&O&", to_address, &tree.grid, &tree.points, &tree.height,
+                          to_address, &tree.boxes, to_address, &tree.values);
+}
+
+template <class Work>
+PyObject* run_without_gil(const char* set, Work work) {
+  const Library* library = find_library(set);
+  if (!library) return nullptr;
+  PyThreadState* state = PyEval_SaveThread();
+  {
+    DefaultEnvironment environment;
+    work(*library);
+  }
+  PyEval_RestoreThread(state);
+  Py_RETURN_NONE;
+}
+
+PyObject* add_lines(PyObject*, PyObject* arguments) {
+  const char* set;
+  int order;
+  LineBatch batch;
+  Thresholds& t = batch.thresholds;
+  if (!PyArg_ParseTuple(arguments, "siO&(dddddd)LLO&Li", &set, &order, to_tree, &batch.tree,
+                        &t.separation, &t.core_offset, &t.core_limit, t.series, t.series + 1,
+                        t.series + 2, &batch.begin, &batch.end, to_address, &batch.columns,
+                        &batch.stride, &batch.lines)) {
+    return nullptr;
+  }
+  return run_without_gil(set, [&](const Library& library) { library.add_lines(order, batch); });
+}
+
+PyObject* descend(PyObject*, PyObject* arguments) {
+  const char* set;
+  int order;
+  Tree tree;
+  if (!PyArg_ParseTuple(arguments, "siO&", &set, &order, to_tree, &tree)) return nullptr;
+  return run_without_gil(set, [&](const Library& library) { library.descend(order, tree); });
+}
+
 PyMethodDef methods[] = {
     {"instruction_sets", list_instruction_sets, METH_NOARGS, nullptr},
     {"ufunc", make_ufunc, METH_VARARGS, nullptr},
     {"for_scalars", for_scalars, METH_O, nullptr},
+    {"add_lines", add_lines, METH_VARARGS, nullptr},
+    {"descend", descend, METH_VARARGS, nullptr},
     {},
 };
 

@@ -233,6 +233,30 @@ GPUERF_TABLE double fresnel_g_bottom[] = {
     251621.7779858166, 759156.4198579028, 1401186.2455159603, 1440864.1711480925, 699856.3826008663,
     110747.3590125795, 3493.153612673073,
 };
+// the line sum's Chebyshev nodes
+GPUERF_TABLE double nodes_8[] = {
+    -0.9807852804032304, -0.8314696123025452, -0.5555702330196022, -0.19509032201612828,
+    0.19509032201612828, 0.5555702330196022, 0.8314696123025452, 0.9807852804032304,
+};
+// their weights in Lagrange's formula
+GPUERF_TABLE double weights_8[] = {
+    -3.121445152258053, 8.889123728313635, -13.303513796840726, 15.69256448645169,
+    -15.69256448645169, 13.303513796840726, -8.889123728313635, 3.121445152258053,
+};
+// the line sum's Chebyshev nodes
+GPUERF_TABLE double nodes_16[] = {
+    -0.9951847266721969, -0.9569403357322088, -0.881921264348355, -0.773010453362737,
+    -0.6343932841636455, -0.47139673682599764, -0.2902846772544624, -0.0980171403295606,
+    0.0980171403295606, 0.2902846772544624, 0.47139673682599764, 0.6343932841636455,
+    0.773010453362737, 0.881921264348355, 0.9569403357322088, 0.9951847266721969,
+};
+// their weights in Lagrange's formula
+GPUERF_TABLE double weights_16[] = {
+    -200.73910339493952, 594.5030190171386, -965.4205170196435, 1299.2374459671455,
+    -1583.1254084868847, 1806.1747493854311, -1959.8138075795637, 2038.1383202246589,
+    -2038.1383202246589, 1959.8138075795637, -1806.1747493854311, 1583.1254084868847,
+    -1299.2374459671455, 965.4205170196435, -594.5030190171386, 200.73910339493952,
+};
 
 }  // namespace double_tables
 
@@ -321,6 +345,10 @@ struct Tables<double> {
   static GPUERF_INLINE const auto& fresnel_f_bottom() { return double_tables::fresnel_f_bottom; }
   static GPUERF_INLINE const auto& fresnel_g_top() { return double_tables::fresnel_g_top; }
   static GPUERF_INLINE const auto& fresnel_g_bottom() { return double_tables::fresnel_g_bottom; }
+  static GPUERF_INLINE const auto& nodes_8() { return double_tables::nodes_8; }
+  static GPUERF_INLINE const auto& weights_8() { return double_tables::weights_8; }
+  static GPUERF_INLINE const auto& nodes_16() { return double_tables::nodes_16; }
+  static GPUERF_INLINE const auto& weights_16() { return double_tables::weights_16; }
 };
 
 }  // namespace gpuerf::detail
