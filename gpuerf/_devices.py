@@ -27,10 +27,14 @@ def gpu_count() -> int | str:
     return count or "the driver finds no CUDA device"
 
 
-def choose(device: str) -> Any:
-    """The cupy.cuda.Device that "auto", "cpu", "cuda" or "cuda:N" means, or None for the CPU."""
+def check_name(device: str) -> None:
     if not isinstance(device, str) or not re.fullmatch(r"auto|cpu|cuda(:[0-9]+)?", device):
         raise ValueError(f"device is {device!r}; it must be 'auto', 'cpu', 'cuda' or 'cuda:N'")
+
+
+def choose(device: str) -> Any:
+    """The cupy.cuda.Device that "auto", "cpu", "cuda" or "cuda:N" means, or None for the CPU."""
+    check_name(device)
     if device == "cpu":
         return None
     count = gpu_count()

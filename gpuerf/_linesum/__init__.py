@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpuerf import _dispatch
-from gpuerf._linesum.driver import Summation
+from gpuerf._linesum.driver import Grid, Summation, real_on_host
 from gpuerf._linesum.plan import Array, Lines
 
 
@@ -63,16 +63,9 @@ def voigt_sum(
         if cutoff is not None:
             with np.errstate(over="ignore"):
                 lines = lines._replace(low=lines.center - columns[4], high=lines.center + columns[4])
-        return Summation(real_on_host("grid", grid), rtol, on_gpu=on_gpu)([lines])
-
-
-def real_on_host(name: str, value: Any) -> Array:
-    if getattr(value, "mask", False) is not False and np.ma.is_masked(value):
-        raise TypeError(f"{name} has masked values; remove or fill them first")
-    array = np.asarray(value.get() if _dispatch.is_cupy(value) else value)
-    if array.dtype.kind not in "biuf" or array.dtype.char == "g":
-        raise TypeError(f"{name} must be real numbers of at most double precision, not {array.dtype}")
-    return array.astype(float, copy=False)
+        total = Summation(Grid(real_on_host("grid", grid)), rtol, on_gpu=on_gpu)
+        total.add(lines)
+        return total.finish()
 
 
 def _checked(columns: dict[str, Array]) -> list[Array]:

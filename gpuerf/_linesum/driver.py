@@ -2,63 +2,75 @@
 
 import importlib
 import numbers
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from gpuerf import _settings
+from gpuerf import _dispatch, _settings
 from gpuerf._linesum import native, plan
-from gpuerf._progress import Advance
 
 # Lines are sorted this many at a time, so that time and memory grow linearly.
-_BLOCK = 1 << 18
+BLOCK = 1 << 20
 
 
-def checked_rtol(rtol: Any) -> float:
+def real_on_host(name: str, value: Any) -> plan.Array:
+    if hasattr(value, "mask") and np.ma.is_masked(value):
+        raise TypeError(f"{name} has masked values; remove or fill them first")
+    array = np.asarray(value.get() if _dispatch.is_cupy(value) else value)
+    if array.dtype.kind not in "biuf" or array.dtype.char == "g":
+        raise TypeError(f"{name} must be real, in double precision at most, not {array.dtype}")
+    return array.astype(float, copy=False)
+
+
+def accuracy_for(rtol: Any) -> plan.Accuracy:
     if not isinstance(rtol, numbers.Real) or not 0 <= float(rtol) < 1:
         raise ValueError(f"rtol is {rtol!r}; it must be at least 0 and less than 1")
-    return float(rtol)
+    return plan.accuracy(float(rtol))
+
+
+class Grid:
+    """Points in any order and shape, prepared once for any number of sums."""
+
+    def __init__(self, points: plan.Array) -> None:
+        if not np.isfinite(points).all():
+            at = int(np.argmin(np.isfinite(points)))
+            raise ValueError(f"point {at} of the grid is {points.flat[at]}; it must be finite")
+        self.shape = points.shape
+        self.tree = plan.Tree(points.ravel() if points.size else np.zeros(1))
+
+    def restore(self, xp: Any, values: Any) -> Any:
+        """Values at the tree's points, in the order and shape of the given ones."""
+        if 0 in self.shape:
+            return xp.zeros(self.shape)
+        values, index = values[: self.tree.points], self.tree.restore
+        if isinstance(index, slice):
+            values = values[index].copy()
+        elif index is not None:
+            values = values.take(xp.asarray(index))
+        return values.reshape(self.shape)
 
 
 class Summation:
-    """Sums lists of lines over one grid, on the CPU or on the current GPU."""
+    """A running sum of lines over a grid, on the CPU or on the current GPU."""
 
-    def __init__(self, grid: plan.Array, rtol: float, *, on_gpu: bool) -> None:
-        if not np.isfinite(grid).all():
-            at = int(np.argmin(np.isfinite(grid)))
-            raise ValueError(f"point {at} of the grid is {grid.flat[at]}; it must be finite")
-        self.shape, self.on_gpu = grid.shape, on_gpu
+    def __init__(self, grid: Grid, rtol: float, *, on_gpu: bool) -> None:
+        self.grid, self.accuracy, self.positive = grid, accuracy_for(rtol), True
         self.xp: Any = importlib.import_module("cupy") if on_gpu else np
-        self.accuracy = plan.accuracy(checked_rtol(rtol))
-        self.tree = plan.Tree(grid.ravel()) if grid.size else None
+        name, threads = ("cuda", 1) if on_gpu else _settings.current()
+        if name in ("cuda", "numpy"):
+            module = importlib.import_module(f"gpuerf._linesum.{name}")
+            self.backend = module.Sum(grid.tree, self.accuracy)
+        else:
+            self.backend = native.Sum(grid.tree, self.accuracy, name, threads)
 
-    def _start(self, tree: plan.Tree) -> Any:
-        if self.on_gpu:
-            return importlib.import_module("gpuerf._linesum.cuda").Sum(tree, self.accuracy)
-        cpu, threads = _settings.current()
-        if cpu == "numpy":
-            return importlib.import_module("gpuerf._linesum.numpy").Sum(tree, self.accuracy)
-        return native.Sum(tree, self.accuracy, cpu, threads)
+    def add(self, lines: plan.Lines) -> None:
+        self.positive &= bool(np.all(lines.strength >= 0))
+        for start in range(0, lines.center.size, BLOCK):
+            block = (c[start : start + BLOCK] if np.ndim(c) else c for c in lines)
+            self.backend.add(*plan.tabulate(plan.Lines(*block), self.accuracy.negligible))
 
-    def __call__(self, lists: Iterable[plan.Lines], advance: Advance | None = None) -> Any:
-        if self.tree is None:
-            return self.xp.zeros(self.shape)
-        total, positive = self._start(self.tree), True
-        for lines in lists:
-            positive &= bool(np.all(lines.strength >= 0))
-            for start in range(0, lines.center.size, _BLOCK):
-                block = (c[start : start + _BLOCK] if np.ndim(c) else c for c in lines)
-                table, count = plan.tabulate(plan.Lines(*block), self.accuracy.negligible)
-                total.add(table, count)
-                if advance:
-                    advance(count)
-        values = total.finish()[: self.tree.points]
-        if positive:  # Interpolation can undershoot where the sum underflows.
+    def finish(self) -> Any:
+        values = self.backend.finish()
+        if self.positive:  # Interpolation can undershoot where the sum underflows.
             self.xp.maximum(values, 0.0, out=values)
-        restore = self.tree.restore
-        if isinstance(restore, slice):
-            values = values[restore].copy()
-        elif restore is not None:
-            values = values.take(self.xp.asarray(restore))
-        return values.reshape(self.shape)
+        return self.grid.restore(self.xp, values)

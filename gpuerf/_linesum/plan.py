@@ -50,7 +50,7 @@ def accuracy(rtol: float) -> Accuracy:
     series[2] = max(series[2], 2 * math.log(1 / negligible), 50)
     series = [max(series[k:]) for k in range(3)]
     if rtol < _TIGHTEST:
-        return Accuracy(order, negligible, (math.inf, 0.0, 0.0, *series))
+        return Accuracy(order, negligible, (math.inf, 0.0, 0.0, math.inf, *series))
 
     def wing_error(s: float) -> float:
         return (1 + order * math.sqrt((s + 1) / (s - 1))) / math.cosh(order * math.acosh(s))
@@ -60,17 +60,23 @@ def accuracy(rtol: float) -> Accuracy:
 
     separation = next(s / 20 for s in range(40, 400) if wing_error(s / 20) <= rtol / 2)
     core_limit = next(k / 50 for k in range(75, 0, -1) if core_error(k / 50) <= rtol / 4)
-    return Accuracy(order, negligible, (separation, math.sqrt(order / 2), core_limit, *series))
+    terms = order + 4
+    cluster_distance = max((3 * (terms + 1) / negligible) ** (1 / terms), 4)
+    thresholds = separation, math.sqrt(order / 2), core_limit, cluster_distance, *series
+    return Accuracy(order, negligible, thresholds)
 
 
 def tabulate(lines: Lines, negligible: float) -> tuple[Array, int]:
     """The lines as rows of columns, sorted by centre so that neighbours share their boxes."""
     count = lines.center.size
-    order = slice(None) if _ascends(lines.center, np.less_equal) else np.argsort(lines.center)
+    order = None if _ascends(lines.center, np.less_equal) else np.argsort(lines.center)
     # Whole tiles can be read, and the extra keeps the columns off each other's cache lines.
     table = np.zeros((len(lines), -(-count // TILE_LINES) * TILE_LINES + 8))
     for row, column in zip(table, lines, strict=True):
-        row[:count] = column[order] if np.ndim(column) else column
+        if order is None or not any(np.asarray(column).strides):
+            row[:count] = column
+        else:
+            np.take(column, order, out=row[:count], mode="clip")
     columns = Lines(*table[:, :count])
     with np.errstate(all="ignore"):
         narrowness = np.log(np.fmax(columns.sigma / columns.gamma, 1))

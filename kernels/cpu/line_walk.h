@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "../line_sum.h"
+#include "cluster.h"
 #include "library.h"
 
 namespace gpuerf::detail {
@@ -21,10 +22,12 @@ class LineWalk {
   LineWalk(const LineBatch& batch, const Loop& profile)
       : batch(batch), tree(batch.tree), profile(profile) {}
 
-  void run() {
+  __attribute__((flatten)) void run() {
     Set all;
     for (int w = 0; w * 64 < batch.lines; ++w) {
       int left = batch.lines - w * 64;
+      if (left < 64) clusters[w].disable();
+      else clusters[w].measure(batch.columns + w * 64, batch.stride);
       all.put(w, left < 64 ? (Word(1) << left) - 1 : ~Word(0));
     }
     visit(tree.height, 0, all);
@@ -76,13 +79,8 @@ class LineWalk {
     return {box.middle, load(Chebyshev<order>::nodes() + k) * box.half};
   }
 
-  template <class T, class Read>
-  GPUERF_INLINE Line<T> line(int at, Read read) const {
-    auto column = [&](int k) { return read(batch.columns + k * batch.stride + at); };
-    return {column(0), column(1), column(2), column(3), column(4), column(5), column(6), column(7)};
-  }
   GPUERF_INLINE Line<double> line(int at) const {
-    return line<double>(at, [](const double* from) { return *from; });
+    return read_line(batch.columns + at, batch.stride, [](const double* from) { return *from; });
   }
 
   // Calls action(lines, shift) for each vector of word `w` that has a line in `chosen`.
@@ -90,17 +88,25 @@ class LineWalk {
   GPUERF_INLINE void for_each_vector(int w, Word chosen, Action action) const {
     while (chosen) {
       int shift = __builtin_ctzll(chosen) & -V::width;
-      action(line<V>(w * 64 + shift, load), shift);
+      const double* first = batch.columns + w * 64 + shift;
+      action(read_line(first, batch.stride, [](const double* from) { return load(from); }), shift);
       chosen &= ~(((Word(1) << V::width) - 1) << shift);
     }
   }
 
-  void visit(int level, long long index, const Set& live) {
+  __attribute__((noinline, flatten)) void visit(int level, long long index, const Set& live) {
     long long start = tree.start(level, index);
     if (start >= batch.end || tree.start(level, index + 1) <= batch.begin) return;
     Box box = tree.box(level, index);
+    // A box that several shares of the leaves pass through belongs to the first of them.
+    double* nodes = start >= batch.begin ? tree.nodes_of<order>(level, index) : nullptr;
     Set smooth, rest;
     for_each_bit(live.occupied, [&](int w) {
+      if (clusters[w].is_near(box, batch.thresholds)) return rest.put(w, live.words[w]);
+      if (live.words[w] == ~Word(0) && clusters[w].is_far(box, batch.thresholds)) {
+        if (nodes) add_cluster(nodes, box, clusters[w]);
+        return;
+      }
       Word accepted = 0, touching = 0;
       for_each_vector(w, live.words[w], [&](const Line<V>& lines, int shift) {
         accepted |= bits(is_smooth(lines, box, batch.thresholds)) << shift;
@@ -109,22 +115,27 @@ class LineWalk {
       smooth.put(w, live.words[w] & accepted);
       rest.put(w, live.words[w] & touching & ~accepted);
     });
-    // A box that several shares of the leaves pass through belongs to the first of them.
-    if (smooth.occupied && start >= batch.begin) {
-      add<order, false>(tree.nodes_of<order>(level, index), box, smooth, nullptr);
-    }
+    if (nodes && smooth.occupied) add<order, false>(nodes, box, smooth, nullptr);
     if (!rest.occupied) return;
     if (level == 0) return add<leaf_points, true>(tree.values + start, box, rest, tree.grid + start);
     visit(level - 1, 2 * index, rest);
     visit(level - 1, 2 * index + 1, rest);
   }
 
+  GPUERF_INLINE void add_cluster(double* nodes, Box box, const Cluster<V, order + 4>& cluster) {
+    GPUERF_UNROLL
+    for (int k = 0; k < order; k += V::width) {
+      Isa::store(nodes + k, (load(nodes + k) + cluster.at(node(box, k))).value);
+    }
+  }
+
   // Adds lines at the nodes of a box, or at the points of a leaf, which a cut-off may cross.
   template <int count, bool at_points>
-  __attribute__((noinline)) void add(double* target, Box box, const Set& lines, const double* grid) {
+  __attribute__((noinline, flatten)) void add(double* target, Box box, const Set& lines, const double* grid) {
     constexpr int vectors = count / V::width;
     Sample<V> at[vectors];
     V sum[vectors];
+    GPUERF_UNROLL
     for (int v = 0; v < vectors; ++v) {
       at[v] = at_points ? Sample<V>{0, load(grid + v * V::width)} : node(box, v * V::width);
       sum[v] = 0;
@@ -132,11 +143,11 @@ class LineWalk {
     auto counts = [&](const Line<double>& l, int v) {
       return (at[v].offset > l.low) & (at[v].offset <= l.high);
     };
-    auto add_tier = [&](auto tier, int w, Word chosen) __attribute__((always_inline)) {
+    auto add_tier = [&](auto tier, int w, Word chosen) {
       for (; chosen; chosen &= chosen - 1) {
         Line<double> l = line(w * 64 + __builtin_ctzll(chosen));
         GPUERF_UNROLL
-        for (int v = 0; v < vectors; ++v) {
+    for (int v = 0; v < vectors; ++v) {
           V shape = 0;
           if constexpr (tier.value < 3) {
             shape = profile_by_series<tier.value, V>(at[v].minus(l.center), l.sigma, l.gamma);
@@ -148,10 +159,11 @@ class LineWalk {
     };
 
     Set exact;
-    for_each_bit(lines.occupied, [&](int w) __attribute__((always_inline)) {
+    for_each_bit(lines.occupied, [&](int w) {
       Word all = lines.words[w], enough[3] = {};
       for_each_vector(w, all, [&](const Line<V>& some, int shift) {
         Tiers<V> tiers(some, box, batch.thresholds);
+        GPUERF_UNROLL
         for (int k = 0; k < 3; ++k) enough[k] |= bits(tiers.enough[k]) << shift;
       });
       add_tier(Tier<0>{}, w, all & enough[0]);
@@ -160,6 +172,7 @@ class LineWalk {
       add_tier(Tier<3>{}, w, all & ~enough[2]);  // only their pedestals
       exact.put(w, all & ~enough[2]);
     });
+    GPUERF_UNROLL
     for (int v = 0; v < vectors; ++v) {
       Isa::store(target + v * V::width, (load(target + v * V::width) + sum[v]).value);
     }
@@ -169,6 +182,7 @@ class LineWalk {
         Line<double> l = line(w * 64 + bit);
         if (queued + count > queue_capacity) flush();
         debts[owed++] = {target, l.strength, count};
+        GPUERF_UNROLL
         for (int v = 0; v < vectors; ++v, queued += V::width) {
           V x = at[v].minus(l.center);
           Isa::store(queue[0] + queued, (at_points ? select(counts(l, v), x, V::infinity()) : x).value);
@@ -212,6 +226,7 @@ class LineWalk {
   const LineBatch batch;
   const Tree& tree;
   const Loop& profile;
+  Cluster<V, order + 4> clusters[LineBatch::capacity / 64];
   int queued = 0, owed = 0;
   Debt debts[queue_capacity / order];
   alignas(64) double queue[4][queue_capacity];  // x, sigma, gamma and the profile

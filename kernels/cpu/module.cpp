@@ -151,8 +151,8 @@ PyObject* add_lines(PyObject*, PyObject* arguments) {
   int order;
   LineBatch batch;
   Thresholds& t = batch.thresholds;
-  if (!PyArg_ParseTuple(arguments, "siO&(dddddd)LLO&Li", &set, &order, to_tree, &batch.tree,
-                        &t.separation, &t.core_offset, &t.core_limit, t.series, t.series + 1,
+  if (!PyArg_ParseTuple(arguments, "siO&(ddddddd)LLO&Li", &set, &order, to_tree, &batch.tree,
+                        &t.separation, &t.core_offset, &t.core_limit, &t.cluster_distance, t.series, t.series + 1,
                         t.series + 2, &batch.begin, &batch.end, to_address, &batch.columns,
                         &batch.stride, &batch.lines)) {
     return nullptr;

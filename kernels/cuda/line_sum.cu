@@ -45,8 +45,7 @@ extern "C" __global__ void __launch_bounds__(tile_lines)
   bool stays = false;
   if (was_live[item.parent * tile_lines + me]) {
     const double* at = columns + item.tile * tile_lines + me;
-    Line<V> line{at[0],          at[stride],     at[2 * stride], at[3 * stride],
-                 at[4 * stride], at[5 * stride], at[6 * stride], at[7 * stride]};
+    Line<V> line = read_line(at, stride, [](const double* from) { return V(*from); });
     if (at_points || any(is_smooth(line, box, *limits))) {
       Tiers<V> t(line, box, *limits);
       tier = whole_profile - any(t.enough[0]) - any(t.enough[1]) - any(t.enough[2]);

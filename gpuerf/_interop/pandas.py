@@ -1,0 +1,51 @@
+"""pandas' Series, DataFrames and indexes, aligned by their labels as for a NumPy ufunc."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas
+
+from gpuerf._interop import Call, each, kind_of
+from gpuerf._registry import Function
+
+
+def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
+    labelled = [a for a in arguments if isinstance(a, pandas.Series | pandas.DataFrame)]
+    if len({a.ndim for a in labelled}) > 1:
+        raise TypeError(f"{function.name} cannot align a Series with a DataFrame; pass its values")
+    if labelled:
+        axes = [functools.reduce(_union, each_axis) for each_axis in zip(*(a.axes for a in labelled), strict=True)]
+        labels = dict(zip(("index", "columns"), axes, strict=False))
+        arguments = [
+            a.reindex(**labels) if any(a is other for other in labelled) else a for a in arguments
+        ]
+    result = call(function.name, [_values(a) for a in arguments], dtype=dtype)
+
+    named = labelled or [a for a in arguments if isinstance(a, pandas.Index)]
+    if not named:
+        return each(pandas.array, result)
+    if named[0].ndim == 2:
+        return each(lambda values: pandas.DataFrame(values, **labels, copy=False), result)
+    name = named[0].name if len({a.name for a in named}) == 1 else None
+    if labelled:
+        return each(lambda values: pandas.Series(values, **labels, name=name, copy=False), result)
+    return each(lambda values: pandas.Index(values, name=name), result)
+
+
+def _union(first: Any, second: Any) -> Any:
+    return first if first.equals(second) else first.union(second)
+
+
+def _values(argument: Any) -> Any:
+    """A NumPy array, in which pandas' missing numbers are NaN."""
+    if kind_of(argument) != "pandas" or not hasattr(argument, "to_numpy"):
+        return np.asarray(argument) if kind_of(argument) == "pandas" else argument
+    dtypes = list(argument.dtypes) if argument.ndim == 2 else [argument.dtype]
+    if not dtypes or any(dtype.kind not in "biufc" for dtype in dtypes):
+        return argument.to_numpy()
+    if len(set(dtypes)) == 1 and isinstance(dtypes[0], np.dtype):
+        return argument.to_numpy()
+    plain = [np.dtype(getattr(d, "numpy_dtype", d)) if d.kind in "fc" else float for d in dtypes]
+    return argument.to_numpy(np.result_type(*plain), na_value=np.nan)

@@ -1,0 +1,25 @@
+"""Line-by-line spectra, from a HITRAN file to a cross-section.
+
+Units are HITRAN's: wavenumbers in cm^-1, temperatures in K, pressures in atm and lengths in cm.
+"""
+
+from gpuerf.spectroscopy._hitran import read_hitran
+from gpuerf.spectroscopy._isotopologues import isotopologue_mass, partition_sum
+from gpuerf.spectroscopy._lines import LineList
+from gpuerf.spectroscopy._opacity import opacity_table
+from gpuerf.spectroscopy._spectra import absorption_coefficient, cross_section, transmittance
+
+__all__ = [
+    "LineList",
+    "absorption_coefficient",
+    "cross_section",
+    "isotopologue_mass",
+    "opacity_table",
+    "partition_sum",
+    "read_hitran",
+    "transmittance",
+]
+
+# Pickles then name the public place of each of these, which will not move.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
