@@ -10,14 +10,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gpuerf.spectroscopy import _numbers, _text
 from gpuerf.spectroscopy._layout import HITRAN, RECORD_LENGTH, Layout, layout_for
-from gpuerf.spectroscopy._lines import Array, LineList, check_column
+from gpuerf.spectroscopy._lines import Array, LineList, check_column, with_defaults
 
 Range = tuple[float, float]
 
 # Isotopologues 10, 11, 12, ... are written 0, A, B, ...
 _CODES = np.full(256, np.nan)
 _CODES[list(b"1234567890ABCDEFGHIJKLMNOPQRSTUVWXYZ")] = np.arange(1, 37)
-_MAY_BE_SKIPPED = np.isin(np.arange(256), list(b" \t\n\f\x1a#\xc2"))
+_TRANSPOSED = 512  # records at a time, which stay in the cache
 
 
 class _BrokenRecordError(Exception):
@@ -59,9 +59,9 @@ def read_blocks(
         raise ValueError(f"the range runs from {low} to {high}; the low end must come first")
     layout, lines_before, records = layout_for(path), 0, 0
     try:
-        for text in _text.blocks(path, span):
-            lines, rows = _parse(text, layout)
-            lines_before, records = lines_before + rows, records + len(lines)
+        for rows in _text.blocks(path, span):
+            lines = _parse(*rows, layout)
+            lines_before, records = lines_before + rows.ends.size, records + len(lines)
             yield lines if wavenumber_range is None else lines[(lines.nu >= low) & (lines.nu <= high)]
     except (_BrokenRecordError, _text.LongLineError) as error:
         if span and span[0]:  # Only a reading from the start knows the line's number.
@@ -78,19 +78,18 @@ def _too_long(line: int) -> _BrokenRecordError:
     return _BrokenRecordError(line, fault)
 
 
-def _parse(text: bytes, layout: Layout) -> tuple[LineList, int]:
-    """The records of a block of text, and how many rows it has."""
-    width = max(end for _, end in layout.values())
-    data = np.frombuffer(text + bytes(width + RECORD_LENGTH), np.uint8)
-    ends = np.flatnonzero(data == ord("\n"))
-    starts = np.append(0, ends[:-1] + 1)
+def _parse(text: bytes, starts: Array, ends: Array, layout: Layout) -> LineList:
+    data = np.frombuffer(text, np.uint8)
     if (ends - starts).max() > _text.LONGEST_LINE:
         raise _too_long(int(np.argmax(ends - starts > _text.LONGEST_LINE)))
-    rows = np.flatnonzero(_are_records(text, data, starts, ends, layout))
+    rows = np.flatnonzero(_are_records(text, data, starts, ends))
     starts, lengths = starts[rows], (ends - starts)[rows]
 
     columns = _fields(data, starts, layout)
-    faults = {name: check_column(name, v)[0] | np.isnan(v) for name, v in columns.items()}
+    faults = {
+        name: check_column(name, values)[0] | np.isnan(values) | (lengths < layout[name][1])
+        for name, values in columns.items()
+    }
     joined = _holds_another(data, starts, lengths) if layout == HITRAN else np.zeros(rows.size, bool)
     broken = np.any([*faults.values(), joined], axis=0)
     if broken.any():
@@ -101,16 +100,13 @@ def _parse(text: bytes, layout: Layout) -> tuple[LineList, int]:
             record = text[starts[at] : starts[at] + lengths[at]]
             fault = _describe(record, name, layout[name], columns[name][at])
         raise _BrokenRecordError(int(rows[at]), fault)
-    return LineList(columns), ends.size
+    return LineList._of(with_defaults(columns))
 
 
-def _are_records(text: bytes, data: Array, starts: Array, ends: Array, layout: Layout) -> Array:
-    """Which rows are neither blank nor comments. Most records show it in their first field."""
-    first, last = data[starts], data[starts + min(end for _, end in layout.values()) - 1]
-    is_record: Array = ~_MAY_BE_SKIPPED[first] | ((first == ord(" ")) & ~_MAY_BE_SKIPPED[last])
-    if min(layout.values()) != (0, 2):  # Then a comment's # could come between those two.
-        is_record &= first != ord(" ")
-    is_record &= starts < ends
+def _are_records(text: bytes, data: Array, starts: Array, ends: Array) -> Array:
+    """Which rows are neither blank nor comments. Most records show it in two characters."""
+    first = data[starts + (data[starts] == ord(" "))]
+    is_record: Array = (first >= ord("0")) & (first <= ord("9"))
     for row in np.flatnonzero(~is_record & (starts < ends)):
         content = text[starts[row] : ends[row]].decode(errors="replace").strip().strip("\x1a")
         is_record[row] = content[:1] not in ("", "#")
@@ -119,7 +115,9 @@ def _are_records(text: bytes, data: Array, starts: Array, ends: Array, layout: L
 
 def _fields(data: Array, starts: Array, layout: Layout) -> dict[str, Array]:
     width = max(end for _, end in layout.values())
-    by_column = sliding_window_view(data, width)[starts].T.copy()
+    records, by_column = sliding_window_view(data, width), np.empty((width, starts.size), np.uint8)
+    for at in range(0, starts.size, _TRANSPOSED):
+        by_column[:, at : at + _TRANSPOSED] = records[starts[at : at + _TRANSPOSED]].T
     return {
         name: _CODES[by_column[start]]
         if name == "local_iso_id" and end == start + 1
@@ -133,8 +131,9 @@ def _holds_another(data: Array, starts: Array, lengths: Array) -> Array:
     found = np.zeros(starts.size, bool)
     shortest = HITRAN["delta_air"][1]
     for offset in (shortest, RECORD_LENGTH):
-        has_points = (data[starts + offset + 8] == ord(".")) & (data[starts + offset + 17] == ord("."))
-        suspects = np.flatnonzero(has_points & (lengths >= offset + shortest))
+        suspects = np.flatnonzero(lengths >= offset + shortest)
+        for decimal_point in (8, 17):
+            suspects = suspects[data[starts[suspects] + offset + decimal_point] == ord(".")]
         if suspects.size:
             values = _fields(data, starts[suspects] + offset, HITRAN).values()
             found[suspects] |= ~np.isnan(list(values)).any(axis=0)

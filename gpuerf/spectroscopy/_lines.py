@@ -27,6 +27,18 @@ def check_column(name: str, values: Array) -> tuple[Array, str]:
     return ~(np.isfinite(values) & (values >= 0)), "finite and not negative"
 
 
+def with_defaults(columns: dict[str, Array]) -> dict[str, Array]:
+    """Every column, in its order and its type."""
+    defaults = {"a": np.nan, "gamma_self": columns["gamma_air"], "delta_air": 0.0}
+    size = columns["nu"].size
+    return {
+        name: columns[name].astype(np.int16 if name in IDS else float, copy=False)
+        if name in columns
+        else np.full(size, defaults[name])
+        for name in COLUMNS
+    }
+
+
 class LineList:
     """Spectral lines, as NumPy columns with HITRAN's names and units.
 
@@ -79,9 +91,8 @@ class LineList:
             columns = {name: table[name] for name in COLUMNS if name in names} | columns
         if missing := [name for name in COLUMNS if name not in (*columns, *OPTIONAL)]:
             raise ValueError(f"the line list lacks the columns {', '.join(missing)}")
-        columns = {"a": np.nan, "gamma_self": columns["gamma_air"], "delta_air": 0.0} | columns
 
-        arrays = {name: real_on_host(name, columns[name]) for name in COLUMNS}
+        arrays = {name: real_on_host(name, columns[name]) for name in COLUMNS if name in columns}
         shapes = {name: array.shape for name, array in arrays.items() if array.ndim}
         shape = next(iter(shapes.values()), (1,))
         if len(shape) > 1 or any(other != shape for other in shapes.values()):
@@ -91,10 +102,8 @@ class LineList:
             if bad.any():
                 at = int(np.argmax(bad))
                 raise ValueError(f"line {at} has {name} = {array.flat[at]}; it must be {rule}")
-        self._columns = {
-            name: np.broadcast_to(array, shape).astype(np.int16 if name in IDS else float)
-            for name, array in arrays.items()
-        }
+        copies = {name: np.broadcast_to(array, shape).copy() for name, array in arrays.items()}
+        self._columns = with_defaults(copies)
 
     @classmethod
     def _of(cls, columns: dict[str, Array]) -> "LineList":

@@ -10,10 +10,15 @@ import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 BLOCK = 1 << 22  # bytes
 LONGEST_LINE = 1 << 16
+PADDING = 1 << 11  # blanks after the text, so that a short last line can be read at full width
+_LF, _CR = b"\n\r"
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _BYTE_ORDER_MARKS = {
@@ -22,6 +27,14 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+class Rows(NamedTuple):
+    """ASCII-compatible text, and where each of its lines starts and ends."""
+
+    text: bytes
+    starts: NDArray[np.intp]
+    ends: NDArray[np.intp]
 
 
 class LongLineError(Exception):
@@ -81,24 +94,31 @@ def _pieces_between(path: Path, start: int, stop: int) -> Iterator[bytes]:
             yield file.read(min(BLOCK, stop - at))
 
 
-def blocks(path: Path, span: tuple[int, int] | None = None) -> Iterator[bytes]:
-    """ASCII-compatible text that ends with a line, in which every line ends with one LF."""
+def blocks(path: Path, span: tuple[int, int] | None = None) -> Iterator[Rows]:
+    """The whole file, or the lines that start within a span of its bytes."""
     rest = b""
     for piece in _pieces(path) if span is None else _pieces_between(path, *span):
-        text = rest + piece
-        # A CR at the very end may be half of a CRLF.
-        end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
-        text, rest = text[:end], text[end:]
-        if text:
-            yield _normalised(text)
+        rows, rest = _split(rest, piece)
+        if rows.ends.size:
+            yield rows
         if len(rest) > LONGEST_LINE:
             raise LongLineError
     if rest:
-        yield _normalised(rest + b"\n")
+        yield _split(rest, b"\n")[0]
 
 
-def _normalised(text: bytes) -> bytes:
-    if b"\r" in text:
-        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    # Joined files have a mark at the start of each.
-    return text if text.isascii() else text.replace(codecs.BOM_UTF8, b"")
+def _split(*pieces: bytes) -> tuple[Rows, bytes]:
+    """The whole lines of some text, and what follows them."""
+    text = b"".join([*pieces, b" " * PADDING])
+    if not text.isascii():  # Joined files have a mark at the start of each.
+        text = text.replace(codecs.BOM_UTF8, b"")
+    data = np.frombuffer(text, np.uint8)[:-PADDING]
+    # A CR at the very end may be half of a CRLF.
+    breaks = np.flatnonzero(data[: -1 if text.endswith(b"\r", 0, -PADDING) else None] <= _CR)
+    codes = data[breaks]
+    is_break = (codes == _CR) | (codes == _LF)
+    breaks, codes = breaks[is_break], codes[is_break]
+    first_half = np.zeros(breaks.size, bool)
+    first_half[:-1] = (codes[:-1] == _CR) & (codes[1:] == _LF) & (np.diff(breaks) == 1)
+    starts = np.append(0, breaks[~first_half] + 1)
+    return Rows(text, starts[:-1], breaks[~np.roll(first_half, 1)]), text[starts[-1] : -PADDING]

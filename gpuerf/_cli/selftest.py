@@ -1,0 +1,133 @@
+"""Check every device against the CPU, and time the GPUs. Paste the report into a bug report."""
+
+import argparse
+import functools
+import importlib
+import platform
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from gpuerf import _devices, _settings, _special
+from gpuerf._cli import known_values
+from gpuerf._info import info
+from gpuerf._linesum import voigt_sum
+from gpuerf._registry import PUBLIC, Loop
+
+_POINTS = 2000
+_CLOSE = {"double": 1e-13, "float": 1e-5}  # what the NumPy back end must reach
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--points", type=int, default=1 << 23, help="for the GPU's timing")
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.points < 1:
+        raise ValueError("--points must be positive")
+    report = info()
+    print(report, f"Platform: {platform.platform()}", sep="\n")
+    best, *others = _settings.available()
+    with _settings.using(cpu=best):
+        passed = [_verdict(f"{best} against known values", _wrong_known_values)]
+        for cpu in others:
+            check = functools.partial(_mismatches, functools.partial(_on_cpu, cpu), "numpy" not in (cpu, best))
+            passed.append(_verdict(f"{cpu} against {best}", check))
+        for index in range(len(report.gpus)):
+            cupy = importlib.import_module("cupy")
+            with _devices.choose(f"cuda:{index}"):
+                runtime = cupy.cuda.runtime
+                versions = f"CUDA {runtime.runtimeGetVersion()}, driver {runtime.driverGetVersion()}"
+                print(f"cuda:{index} with CuPy {cupy.__version__}, {versions}")
+                check = functools.partial(_mismatches, functools.partial(_on_gpu, cupy), best != "numpy")
+                passed.append(_verdict(f"cuda:{index} against {best}", check))
+                if passed[-1]:
+                    _print_timings(cupy, options.points)
+    return 0 if all(passed) else 1
+
+
+def _verdict(label: str, check: Callable[[], Iterator[str]]) -> bool:
+    try:
+        faults = list(check())
+    except Exception as error:  # The report must go on, whatever a driver raises.
+        faults = [f"{type(error).__name__}: {error}"]
+    print(f"{label}: {'FAILED' if faults else 'ok'}", *(f"  {fault}" for fault in faults), sep="\n")
+    return not faults
+
+
+def _on_cpu(cpu: str, function: Any, arguments: list[Any]) -> Any:
+    with _settings.using(cpu=cpu):
+        return np.array(function(*arguments), ndmin=2)
+
+
+def _on_gpu(cupy: Any, function: Any, arguments: list[Any]) -> Any:
+    results = function(*map(cupy.asarray, arguments))
+    return np.array([r.get() for r in (results if isinstance(results, tuple) else [results])])
+
+
+def _wrong_known_values() -> Iterator[str]:
+    z = np.array(known_values.POINTS)
+    for function in PUBLIC:
+        arguments = [z] if function.inputs == 1 else [z.real, 1.0, abs(z.imag)]
+        values = np.array(getattr(_special, function.name)(*arguments), ndmin=2).T
+        if not np.allclose(values, known_values.VALUES[function.name], _CLOSE["double"], 0):
+            yield f"{function.name} is wrong"
+
+
+def _sample(loop: Loop, rng: np.random.Generator) -> list[Any]:
+    """Points in every region, with results in the normal range of single precision."""
+    x = rng.uniform(-9, 9, _POINTS) * 10.0 ** rng.choice([-2, 0, 0, 1], _POINTS)
+    y = rng.uniform(0.01, 3, _POINTS) * rng.choice([-1, 1], _POINTS)
+    if loop.function.inputs == 3:
+        return [a.astype(loop.dtype) for a in (x, rng.uniform(0.5, 2, _POINTS), abs(y))]
+    if loop.parts == 1:
+        return [x.clip(-9, 9).astype(loop.dtype)]
+    return [(x + 1j * y).astype(loop.dtype)]
+
+
+def _mismatches(compute: Callable[..., Any], same_bits: bool) -> Iterator[str]:
+    rng = np.random.default_rng(0)
+    for loop in (loop for function in PUBLIC for loop in function.loops()):
+        function, arguments = getattr(_special, loop.function.name), _sample(loop, rng)
+        got, expected = compute(function, arguments), np.array(function(*arguments), ndmin=2)
+        with np.errstate(all="ignore"):
+            if same_bits:  # but a GPU flushes single-precision subnormals
+                allowed: Any = 1e-30 if loop.ctype == "float" else 0
+            else:
+                allowed = _CLOSE[loop.ctype] * np.maximum(abs(expected), 1)
+            wrong = ~((got == expected) | (abs(got - expected) <= allowed) | (np.isinf(got) & np.isinf(expected) & (not same_bits)))
+        if wrong.any():
+            output, at = np.argwhere(wrong)[0]
+            yield (
+                f"{loop.function.name} in {loop.dtype} differs at {wrong.sum()} points, such as "
+                f"{[a[at].item() for a in arguments]}: {got[output, at]} for {expected[output, at]}"
+            )
+    lines = [np.linspace(0, 1, 200), *rng.uniform(0, [[1], [1], [0.01], [0.01]], (4, 20))]
+    if not np.allclose(compute(voigt_sum, lines)[0], voigt_sum(*lines, rtol=0), 1e-6, 0):
+        yield "voigt_sum differs from the direct sum"
+
+
+def _print_timings(cupy: Any, points: int) -> None:
+    peers = importlib.import_module("cupyx.scipy.special")
+    x, y = np.random.default_rng(0).uniform(0, 6, (2, points))
+    print(f"  {'ns a point':28}{'gpuerf':>10}{'CuPy':>10}{'copy':>10}")
+    for name, values in (("wofz", x + 1j * y), ("wofz", (x + 1j * y).astype("F")), ("erfcx", x)):
+        z = cupy.asarray(values)
+        out = cupy.empty_like(z)
+        ours, theirs = getattr(_special, name), getattr(peers, name, None)
+        candidates = ours, theirs, lambda z, out: cupy.copyto(out, z)
+        times = [f"{_seconds(cupy, f, z, out) / points * 1e9:10.3f}" if f else f"{'-':>10}" for f in candidates]
+        print(f"  {f'{name}, {z.dtype}':28}{''.join(times)}")
+
+
+def _seconds(cupy: Any, function: Any, *arguments: Any) -> float:
+    """The best of a few runs between CUDA events, after one that compiles and warms up."""
+    start, end, times = cupy.cuda.Event(), cupy.cuda.Event(), []
+    for _ in range(6):
+        start.record()
+        function(*arguments)
+        end.record()
+        end.synchronize()
+        times.append(cupy.cuda.get_elapsed_time(start, end) / 1e3)
+    return float(min(times[1:]))
