@@ -13,6 +13,7 @@ struct RationalFormula {
   static GPUERF_INLINE Complex<V> wofz(const double* table, int size, Complex<V> z) {
     RationalSum<V> sum(z, table[0]);
     constexpr int stride = sum.row * sum.group;
+    GPUERF_KEEP_LOOP
     for (int at = size - stride; at > 0; at -= stride) sum.add_group(table + at);
     return sum.value();
   }
@@ -28,6 +29,7 @@ struct ReferenceFormula {
   template <class V>
   static GPUERF_INLINE Complex<V> wofz(const double* table, int size, Complex<V> z) {
     Complex<V> v{z.re * table[0], max(z.im * table[0], 1e-30)}, sums[2] = {{0, 0}, {0, 0}};
+    GPUERF_KEEP_LOOP
     for (int n = size - 2; n >= 0; --n) {
       Complex<V> d = Complex<V>{v.re - n, v.im} * Complex<V>{v.re + n, v.im};
       Complex<V> other = sums[0];

@@ -47,10 +47,11 @@ struct Dawsn : OverThePlane<1> {
   GPUERF_INLINE Complex<V> operator()(Region, Complex<V> z) const {
     Complex<V> folded = Region::fold(z);
     V factor = V::Table::sqrt_pi / 2;
+    Complex<V> sum = Region::sum(folded) * factor;
     Lifted<V> at = Region::lift(folded);
     Complex<V> weight = Region::residue(folded).t * factor;
     Complex<V> term = gaussian<Region::bounded>(at.z).times(weight, {-0.0, at.drop});
-    Complex<V> value = Region::limit(-times_i(Region::sum(folded) * factor + term), z, V(0) == 0);
+    Complex<V> value = Region::limit(-times_i(sum + term), z, V(0) == 0);
     // Outside the disc the real function falls, so a zero imaginary part changes its sign.
     return {flip_sign(select(z.re == 0, V(0), value.re), z.re),
             flip_sign(select(z.im == 0, V(-0.0), value.im), z.im)};

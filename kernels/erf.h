@@ -44,8 +44,9 @@ struct Erf : OverTheTurnedPlane<1> {
   GPUERF_INLINE Complex<V> operator()(Region, Complex<V> z) const {
     ErfTerms<Region, V> terms(z);
     Complex<V> value = Region::limit(-(terms.tail + terms.t), z, V(0) == 0);
+    // Adding zero gives an imaginary part that has vanished the sign of y.
     return {flip_sign(select(z.re == 0, V(0), value.re), z.re),
-            flip_sign(select(z.im == 0, V(0), value.im), z.im)};
+            flip_sign(select(z.im == 0, V(0), value.im + 0), z.im)};
   }
 };
 

@@ -4,7 +4,7 @@
 // @WORST fresnel
 #pragma once
 
-#include "faddeeva.h"
+#include "regions.h"
 
 namespace gpuerf::detail {
 
@@ -36,66 +36,88 @@ struct RealFresnel : OneFormula<Real> {
 // For 0 <= y <= x, with k = sqrt(pi)/2:
 //   C = 1/2 - P - conj Q,   S = 1/2 + i (P - conj Q),
 //   P = (1 + i)/4 exp(i pi z^2/2) w(k (1 + i) z),   Q = the same at conj z.
+// The exponential cancels the Gaussian in w, which leaves it only on the region's sum.
 struct Fresnel : OverThePlane<1> {
   using Regions = RegionList<Disc, Everywhere>;
+  template <class V>
+  using Pair = FresnelPair<Complex<V>>;
 
   template <class V>
-  GPUERF_INLINE FresnelPair<Complex<V>> operator()(Disc, Complex<V> z) const {
+  GPUERF_INLINE Pair<V> operator()(Disc, Complex<V> z) const {
     Complex<V> zz{(z.re - z.im) * (z.re + z.im), 2 * z.re * z.im}, z4 = zz * zz;
     return {horner(V::Table::fresnel_s_taylor(), z4) * zz * z,
             horner(V::Table::fresnel_c_taylor(), z4) * z};
   }
 
   template <class V>
-  GPUERF_INLINE FresnelPair<Complex<V>> operator()(Everywhere, Complex<V> z) const {
-    Complex<V> folded = abs_parts(z);
-    auto steep = folded.im > folded.re;
-    FresnelPair<Complex<V>> octant = first_octant(select(steep, swap_parts(folded), folded));
+  GPUERF_INLINE Pair<V> operator()(Everywhere, Complex<V> z) const {
+    auto steep = abs(z.im) > abs(z.re);
+    Pair<V> octant = first_octant(abs_parts(z));
     // S(iz) = -i S(z) and C(iz) = i C(z).
     return {unfold(select(steep, -swap_parts(octant.s), octant.s), z),
             unfold(select(steep, swap_parts(octant.c), octant.c), z)};
   }
 
  private:
+  // At z, or at its mirror image if that is below the diagonal.
   template <class V>
-  static GPUERF_INLINE FresnelPair<Complex<V>> first_octant(Complex<V> z) {
+  static GPUERF_INLINE Pair<V> first_octant(Complex<V> z) {
     using Table = typename V::Table;
-    V x = min(z.re, Table::largest / 2), y = min(z.im, Table::largest / 2);
-    V plus = (x + y) * (Table::sqrt_pi / 2), minus = (x - y) * (Table::sqrt_pi / 2);
-    Complex<V> w[2] = {{minus, plus}, {plus, minus}};
-    // A loop, so that there is one copy of the code for w.
+    V k = Table::sqrt_pi / 2, largest = Table::largest;
+    Complex<V> at{min(abs(z.re - z.im), largest) * k, min(z.re + z.im, largest) * k};
+    // As a loop, this fits in a GPU thread's 64 registers.
+    Complex<V> p, q{0, 0};
     GPUERF_KEEP_LOOP
-    for (int pass = 0; pass < 2; ++pass) {
-      Complex<V> value = blended_wofz(w[0]);
-      w[0] = w[1];
-      w[1] = value;
-    }
+    for (int pass = 0; pass < 2; ++pass, at = swap_parts(at)) p = q, q = blended_sum(at);
 
-    Complex<V> phase = turn_anywhere(difference_of_squares(x, y));
-    Complex<V> wave = phase * Complex<V>{0.25, 0.25};
+    V x = min(max(z.re, z.im), largest), y = min(z.re, z.im);
+    Complex<V> phase = turn_anywhere(difference_of_squares(x, y)), corner{0.25, 0.25};
     Wide<V> growth = wide_product<V>(exact_product(x, y), Table::pi, Table::pi_low);
-    Wide<V> decay{-growth.high, -growth.low};
-    Complex<V> p = ComplexExponential<V>(exp_anywhere(decay, decay.high), wave).times(w[0]);
-    Complex<V> q = conj(ComplexExponential<V>(exp_anywhere(growth, growth.high), wave).times(w[1]));
+    Exponential<V> rise = exp_anywhere(growth, growth.high);
+    Exponential<V> fall{-rise.excess / (1 + rise.excess), -rise.power};
+    p = ComplexExponential<V>(fall, phase * corner).times(p);
+    q = ComplexExponential<V>(rise, phase * corner).times(q);
+    p = p + corner * blended_residue(at);
+    q = conj(q + corner * blended_residue(swap_parts(at)));
+
     Complex<V> s = times_i(p - q), c = -(p + q);
-    // Beside the axis the imaginary parts cancel, and y times the derivative is closer.
-    auto beside = growth.high < (sizeof(typename V::Scalar) == 8 ? 1e-5 : 1e-2);
-    return {{s.re + 0.5, select(beside, y * phase.im, s.im)},
-            {c.re + 0.5, select(beside, y * phase.re, c.im)}};
+    if (auto beside = growth.high < Table::fresnel_margin; any(beside)) {
+      Complex<V> parts = imaginary_parts(growth.high, y, phase);
+      s.im = select(beside, parts.im, s.im);
+      c.im = select(beside, parts.re, c.im);
+    }
+    return {{s.re + 0.5, s.im}, {c.re + 0.5, c.im}};
   }
 
-  // w(z) in the first quadrant, where each lane may be in a region of its own.
+  // Beside the axis P and Q cancel. Im C + i Im S is the integral of
+  // exp(i pi (x^2 - t^2)/2) cosh(pi x t) from 0 to y, which is short enough for a series.
   template <class V>
-  static GPUERF_INLINE Complex<V> blended_wofz(Complex<V> z) {
+  static GPUERF_INLINE Complex<V> imaginary_parts(V growth, V y, Complex<V> phase) {
+    using Table = typename V::Table;
+    V gg = square(growth), q = square(y) * (Table::pi / 2), qq = q * q;
+    V even = fma(-qq, horner(Table::fresnel_beside_2(), gg), horner(Table::fresnel_beside_0(), gg));
+    V odd = fma(-qq, horner(Table::fresnel_beside_3(), gg), horner(Table::fresnel_beside_1(), gg));
+    return phase * Complex<V>{even, odd * (y * y * (Table::pi / 2))} * y;
+  }
+
+  // The sum and the 1 + T of w(z), where each lane may be in a region of its own.
+  template <class V>
+  static GPUERF_INLINE Complex<V> blended_sum(Complex<V> z) {
     Place<V> place = place_of(z);
     auto near = Bulk::contains(place), strip = Strip::contains(place);
     auto edge = !(place.norm < V::Table::edge_radius * V::Table::edge_radius);
-    Complex<V> w{0, 0};
-    if (any(!near)) w = Wofz{}(Far{}, z);
-    if (any(near & !strip)) w = select(near, Bulk::sum(z), w);
-    if (any(strip)) w = select(strip, Wofz{}(Strip{}, z), w);
-    if (any(edge)) w = select(edge, Edge::sum(z), w);
-    return w;
+    Complex<V> sum{0, 0};
+    if (any(!near)) sum = Far::sum(z);
+    if (any(near & !strip)) sum = select(near, Bulk::sum(z), sum);
+    if (any(strip)) sum = select(strip, Strip::sum(z), sum);
+    if (any(edge)) sum = select(edge, Edge::sum(z), sum);
+    return sum;
+  }
+
+  template <class V>
+  static GPUERF_INLINE Complex<V> blended_residue(Complex<V> z) {
+    auto strip = Strip::contains(place_of(z));
+    return any(strip) ? select(strip, Strip::residue(z).one_plus_t, {0, 0}) : Complex<V>{0, 0};
   }
 
   // Off the axes there is no limit at infinity.

@@ -10,7 +10,8 @@
 
 namespace gpuerf::detail {
 
-template <class V>
+// Several sums with the same denominators are taken together.
+template <class V, int count = 1>
 class RationalSum {
  public:
   static constexpr int row = 5;    // t^2, a, a t^2, b, b t^2
@@ -19,41 +20,44 @@ class RationalSum {
   GPUERF_INLINE RationalSum(Complex<V> z, V sigma)
       : u{sigma + z.im, -z.re}, p(fma(u.re, u.re, -square(u.im))), q(2 * u.re * u.im) {}
 
-  template <class T>
-  GPUERF_INLINE void add_group(const T* rows) {
+  template <class... T>
+  GPUERF_INLINE void add_group(const T*... tables) {
+    const typename V::Scalar* rows[count] = {tables...};
     V qq = square(q), inverse[group];
     GPUERF_UNROLL
     for (int k = 0; k < group; ++k) {
-      V real = p + rows[row * k];
+      V real = p + rows[0][row * k];
       inverse[k] = fma(real, real, qq);
     }
     invert<group>(inverse);
     GPUERF_UNROLL
     for (int k = group - 1; k >= 0; --k) {
       GPUERF_UNROLL
-      for (int j = 0; j < row - 1; ++j) sums[j] = fma(inverse[k], rows[row * k + j + 1], sums[j]);
+      for (int j = 0; j < 4 * count; ++j) {
+        sums[j] = fma(inverse[k], rows[j / 4][row * k + j % 4 + 1], sums[j]);
+      }
     }
   }
 
-  GPUERF_INLINE Complex<V> value() const {
-    Complex<V> a{fma(p, sums[0], sums[1]), -(q * sums[0])};
-    Complex<V> b{fma(p, sums[2], sums[3]), -(q * sums[2])};
+  GPUERF_INLINE Complex<V> value(int which = 0) const {
+    const V* s = sums + 4 * which;
+    Complex<V> a{fma(p, s[0], s[1]), -(q * s[0])}, b{fma(p, s[2], s[3]), -(q * s[2])};
     return {fma(u.re, a.re, fma(-u.im, a.im, b.re)), fma(u.im, a.re, fma(u.re, a.im, b.im))};
   }
 
  private:
   Complex<V> u;
-  V p, q, sums[row - 1] = {0, 0, 0, 0};
+  V p, q, sums[4 * count] = {};
 };
 
 // The small terms are added first.
-template <class T, int size, class V>
-GPUERF_INLINE Complex<V> rational_sum(const T (&table)[size], Complex<V> z, V sigma) {
-  RationalSum<V> sum(z, sigma);
+template <class V, int size, class... T>
+GPUERF_INLINE auto rational_sum(Complex<V> z, V sigma, const T (&... tables)[size]) {
+  RationalSum<V, sizeof...(T)> sum(z, sigma);
   constexpr int stride = sum.row * sum.group;
   GPUERF_UNROLL
-  for (int at = size - stride; at >= 0; at -= stride) sum.add_group(table + at);
-  return sum.value();
+  for (int at = size - stride; at >= 0; at -= stride) sum.add_group(tables + at...);
+  return sum;
 }
 
 }  // namespace gpuerf::detail

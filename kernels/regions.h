@@ -72,6 +72,10 @@ struct Strip : Region {
   static GPUERF_INLINE Complex<V> derivative_sum(Complex<V> z) {
     return Trapezoid<V>(z).derivative_sum();
   }
+  template <class V>
+  static GPUERF_INLINE Derivatives<V> derivative_sums(Complex<V> z) {
+    return Trapezoid<V>(z).derivative_sums();
+  }
   // exp(y^2) is too small here to need it.
   template <class V>
   static GPUERF_INLINE Lifted<V> lift(Complex<V> z) {
@@ -97,11 +101,17 @@ struct Bulk : Region {
   }
   template <class V>
   static GPUERF_INLINE Complex<V> sum(Complex<V> z) {
-    return rational_sum(V::Table::bulk(), z, V(V::Table::bulk_shift));
+    return rational_sum(z, V(V::Table::bulk_shift), V::Table::bulk()).value();
   }
   template <class V>
   static GPUERF_INLINE Complex<V> derivative_sum(Complex<V> z) {
-    return times_i(rational_sum(V::Table::bulk_derivative(), z, V(V::Table::bulk_shift)));
+    return times_i(rational_sum(z, V(V::Table::bulk_shift), V::Table::bulk_derivative()).value());
+  }
+  template <class V>
+  static GPUERF_INLINE Derivatives<V> derivative_sums(Complex<V> z) {
+    auto sums = rational_sum(z, V(V::Table::bulk_shift), V::Table::bulk_derivative(),
+                             V::Table::bulk_second_derivative());
+    return {times_i(sums.value(0)), sums.value(1).re};
   }
 };
 

@@ -16,11 +16,19 @@ struct Residue {
   Complex<V> t, one_plus_t;
 };
 
+// w' and Re w'', or the same part of each.
+template <class V>
+struct Derivatives {
+  Complex<V> first;
+  V second;
+};
+
 template <class V>
 class Trapezoid {
   using Table = typename V::Table;
   using T = typename V::Scalar;
   static constexpr T half_step = Table::strip_step / 2;
+  static constexpr int nodes = sizeof Table::strip_squares() / sizeof(T) / 2;
 
  public:
   GPUERF_INLINE explicit Trapezoid(Complex<V> z)
@@ -28,15 +36,23 @@ class Trapezoid {
 
   // iz sum g/(z^2 - t^2). Every term of the real part is positive.
   GPUERF_INLINE Complex<V> sum() const {
-    Moments m = moments(Table::strip_weights());
-    V twice = m.plain + m.plain;
-    return {z.im * fma(at.xx, twice, -m.weighted), z.re * fma(at.yy, twice, m.weighted)};
+    Moments m[1] = {};
+    add_nodes(m, Table::strip_weights());
+    return odd_sum(m[0]);
   }
 
   // The same part of w', which is -2i sum g t^2/(z^2 - t^2).
   GPUERF_INLINE Complex<V> derivative_sum() const {
-    Moments m = moments(Table::strip_moments());
-    return {-4 * z.re * m.plain * z.im, -2 * m.weighted};
+    Moments m[1] = {};
+    add_nodes(m, Table::strip_moments());
+    return even_sum(m[0]);
+  }
+
+  // That of w'' is iz sum g (4 t^2 - 2)/(z^2 - t^2).
+  GPUERF_INLINE Derivatives<V> derivative_sums() const {
+    Moments m[2] = {};
+    add_nodes(m, Table::strip_moments(), Table::strip_curvatures());
+    return {even_sum(m[0]), odd_sum(m[1]).re};
   }
 
   // With e = exp(-2 pi y/h) and c + is = exp(i pi f/h),
@@ -56,18 +72,22 @@ class Trapezoid {
     V plain, weighted;
   };
 
-  template <int size>
-  GPUERF_INLINE Moments moments(const T (&weights)[size]) const {
-    Moments total{0, 0};
-    add_nodes<size / 2>(weights, fma(z.re, z.re, -at.yy), 4 * at.xx * at.yy, total);
-    return total;
+  GPUERF_INLINE Complex<V> odd_sum(Moments m) const {
+    V twice = m.plain + m.plain;
+    return {z.im * fma(at.xx, twice, -m.weighted), z.re * fma(at.yy, twice, m.weighted)};
   }
 
-  // Adds the first `count` nodes, the outer ones first, four of them to a division.
-  template <int count>
-  GPUERF_INLINE void add_nodes(const T* weights, V real, V imaginary2, Moments& total) const {
+  GPUERF_INLINE Complex<V> even_sum(Moments m) const {
+    return {-4 * z.re * m.plain * z.im, -2 * m.weighted};
+  }
+
+  // Adds the first `count` nodes for each table of weights: the outer nodes first, and four of
+  // them to a division.
+  template <int count = nodes, class... Weights>
+  GPUERF_INLINE void add_nodes(Moments* totals, const Weights*... tables) const {
     constexpr int group = count < 4 ? count : 4, first = count - group;
-    V a[group], inverse[group];
+    const T* weights[] = {tables...};
+    V real = fma(z.re, z.re, -at.yy), imaginary2 = 4 * at.xx * at.yy, a[group], inverse[group];
     GPUERF_UNROLL
     for (int j = 0; j < group; ++j) {
       a[j] = real - at_node(Table::strip_squares(), first + j);
@@ -76,10 +96,13 @@ class Trapezoid {
     invert<group>(inverse);
     GPUERF_UNROLL
     for (int j = group - 1; j >= 0; --j) {
-      V term = inverse[j] * at_node(weights, first + j);
-      total = {total.plain + term, fma(term, a[j], total.weighted)};
+      GPUERF_UNROLL
+      for (int n = 0; n < int(sizeof...(tables)); ++n) {
+        V term = inverse[j] * at_node(weights[n], first + j);
+        totals[n] = {totals[n].plain + term, fma(term, a[j], totals[n].weighted)};
+      }
     }
-    if constexpr (first > 0) add_nodes<first>(weights, real, imaginary2, total);
+    if constexpr (first > 0) add_nodes<first>(totals, tables...);
   }
 
   GPUERF_INLINE V at_node(const T* table, int node) const {

@@ -136,13 +136,13 @@ struct VoigtGradient : OverTheLine {
   template <class Region, class V>
   GPUERF_INLINE VoigtPartials<V> operator()(Region, VoigtArguments<V> a) const {
     ScaledLine<V> line(a);
-    Complex<V> z = line.z(), w = Region::sum(z), slope = Region::derivative_sum(z);
+    Complex<V> z = line.z();
+    Derivatives<V> g{{-0.0, -0.0}, -0.0};
     if (any(Region::has_residue(z))) {
-      Complex<V> term = line.template gaussian_term<Region>().times(V(1));
-      w = w + term;
-      slope = slope + term * z * V(-2);
+      g = differentiate(line.template gaussian_term<Region>().times(V(1)), z);
     }
-    return finish(near_partials(line, w, slope), line.power + line.power, a);
+    Derivatives<V> sums = Region::derivative_sums(z), w{sums.first + g.first, sums.second + g.second};
+    return finish(near_partials(line, w), line.power + line.power, a);
   }
 
   template <class V>
@@ -151,7 +151,7 @@ struct VoigtGradient : OverTheLine {
     VoigtPartials<V> p = finish(wing_partials(line), line.power + line.power, a);
     if (auto present = Far::has_residue(line.z()); any(present)) {
       ComplexExponential<V> g = line.template gaussian_term<Far>();
-      VoigtPartials<V> core = near_partials(line, g.mantissa, g.mantissa * line.z() * V(-2));
+      VoigtPartials<V> core = near_partials(line, differentiate(g.mantissa, line.z()));
       core = finish(core, line.power + line.power + g.power, a);
       p.x = select(present, p.x + core.x, p.x);
       p.sigma = select(present, p.sigma + core.sigma, p.sigma);
@@ -168,13 +168,17 @@ struct VoigtGradient : OverTheLine {
   }
 
  private:
-  // w'' = -2 (w + z w')
+  // Of a multiple of exp(-z^2).
   template <class V>
-  static GPUERF_INLINE VoigtPartials<V> near_partials(ScaledLine<V> line, Complex<V> w,
-                                                      Complex<V> slope) {
+  static GPUERF_INLINE Derivatives<V> differentiate(Complex<V> g, Complex<V> z) {
+    Complex<V> first = g * z * V(-2);
+    return {first, -2 * (g.re + (z * first).re)};
+  }
+
+  template <class V>
+  static GPUERF_INLINE VoigtPartials<V> near_partials(ScaledLine<V> line, Derivatives<V> w) {
     V h = line.inverse_width() * line.inverse_width() * V::Table::inv_sqrt_pi;
-    V curvature = (w.re + (line.z() * slope).re) * (-2 * V::Table::sqrt_half);
-    return {h * slope.re, h * curvature, -h * slope.im};
+    return {h * w.first.re, h * w.second * V::Table::sqrt_half, -h * w.first.im};
   }
 
   template <class V>

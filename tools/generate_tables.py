@@ -33,6 +33,7 @@ class Precision:
     far_radius: float
     distant_radius: float
     stokes_height: float
+    fresnel_margin: float
     # The paper's sum and the trapezoid rule.
     sigma: float
     tau: float
@@ -56,7 +57,7 @@ class Precision:
 
 DOUBLE = Precision(
     "double", np.float64,
-    bulk_height=2, far_radius=8, distant_radius=40, stokes_height=1e-8,
+    bulk_height=2, far_radius=8, distant_radius=48, stokes_height=1e-8, fresnel_margin=0.04,
     sigma=0.75, tau=7.875, bulk_terms=16, step=0.5, nodes=14,
     far_terms=19, distant_terms=6, taylor_terms=19, origin_terms=14, crest_terms=31,
     exp_terms=10, sin_terms=7, erf_terms=12, erfcx_terms=10, dawsn_terms=18,
@@ -64,7 +65,7 @@ DOUBLE = Precision(
 )  # fmt: skip
 SINGLE = Precision(
     "float", np.float32,
-    bulk_height=1, far_radius=5, distant_radius=16, stokes_height=0.03,
+    bulk_height=1, far_radius=5, distant_radius=18, stokes_height=0.03, fresnel_margin=0.5,
     sigma=1, tau=5.5, bulk_terms=8, step=0.6875, nodes=7,
     far_terms=11, distant_terms=4, taylor_terms=11, origin_terms=8, crest_terms=18,
     exp_terms=5, sin_terms=4, erf_terms=7, erfcx_terms=5, dawsn_terms=9,
@@ -80,8 +81,7 @@ def limits(p: Precision) -> Iterator[Entry]:
     yield "square_floor", "added to squares, so that no product of two is subnormal", two ** (4 - top // 2)
     yield "edge_radius", "where |z|^2 is about to overflow", two ** (top // 2 - 4)
     yield "edge_shrink", "brings any |z| past edge_radius back inside", two ** -(top // 2 + 6)
-    span = mp.log(float(info.max)) - mp.log(float(info.smallest_subnormal))
-    yield "exp_limit", "exp of this overflows, times any number but zero", mp.ceil(span) + 10
+    yield "exp_limit", "exp of this overflows, times any scale", mpf(p.distant_radius + 1) ** 2
     yield "bulk_height", "the least Im z of the bulk", mpf(p.bulk_height)
     yield "far_radius", "the least |z| of the far region", mpf(p.far_radius)
     yield "distant_radius", "past this, exp(-x^2) is zero at any scale", mpf(p.distant_radius)
@@ -116,20 +116,22 @@ def elementary(p: Precision) -> Iterator[Entry]:
 
 
 def bulk(p: Precision) -> Iterator[Entry]:
-    """Equation 9 of Abrarov and Quine, divided through by tau^2, and its derivative."""
+    """Equation 9 of Abrarov and Quine, divided through by tau^2, and its derivatives."""
     sigma, tau = mpf(p.sigma), mpf(p.tau)
-    value, slope = [], []
+    value, slope, curvature = [], [], []
     for n in range(p.bulk_terms):
         t = n * mp.pi / tau
         weight = (2 if n else 1) / tau * mp.exp(sigma**2 - t**2)
         a, b = weight * mp.cos(2 * sigma * t), weight * t * mp.sin(2 * sigma * t)
-        value += [t**2, a, a * t**2, b, b * t**2]
-        # w' = 2i/sqrt(pi) - 2zw, whose constant cancels against the sum of the a.
-        a, b = 2 * (sigma * a - b), 2 * (sigma * b + a * t**2)
-        slope += [t**2, a, a * t**2, b, b * t**2]
+        # w' = 2i/sqrt(pi) - 2zw and w'' = -2 (w + zw'), whose constants cancel over the sum.
+        a1, b1 = 2 * (sigma * a - b), 2 * (sigma * b + a * t**2)
+        a2, b2 = -2 * (a + sigma * a1 - b1), -2 * (b + sigma * b1 + a1 * t**2)
+        for table, c, d in ((value, a, b), (slope, a1, b1), (curvature, a2, b2)):
+            table += [t**2, c, c * t**2, d, d * t**2]
     yield "bulk_shift", "the paper's sigma", sigma
     yield "bulk", "w = sum (a u + b)/(u^2 + t^2); rows of t^2, a, a t^2, b, b t^2", value
     yield "bulk_derivative", "the same for w'/i", slope
+    yield "bulk_second_derivative", "and for w''", curvature
 
 
 def strip(p: Precision) -> Iterator[Entry]:
@@ -142,6 +144,8 @@ def strip(p: Precision) -> Iterator[Entry]:
     yield "strip_squares", "t^2 at t = 0, h/2, h, ...", [t**2 for t in nodes]
     yield "strip_weights", "g = (2h/pi) exp(-t^2), halved at 0", weights
     yield "strip_moments", "g t^2", moments
+    curvatures = [4 * m - 2 * g for g, m in zip(weights, moments, strict=True)]
+    yield "strip_curvatures", "g (4 t^2 - 2)", curvatures
 
 
 def series(p: Precision) -> Iterator[Entry]:
@@ -240,6 +244,13 @@ def fresnel(p: Precision) -> Iterator[Entry]:
         top, bottom = fitting.rational(function, points, (n, n), at_zero)
         yield f"fresnel_{name}_top", f"{meaning} = P(1/x^2)/Q(1/x^2), x >= 1: P", top
         yield f"fresnel_{name}_bottom", "Q", bottom
+
+    yield "fresnel_margin", "below this g = pi x y, the next series holds", mpf(p.fresnel_margin)
+    meaning = "the mean of exp(iq (1 - s^2)) cosh(gs) over 0 < s < 1 is sum (iq)^m P_m(g^2): "
+    for m in range(4):
+        moments = [mp.beta(m + 1, n + mpf(0.5)) / 2 for n in range(4)]
+        terms = [c / (mp.factorial(m) * mp.factorial(2 * n)) for n, c in enumerate(moments)]
+        yield f"fresnel_beside_{m}", f"{meaning * (m == 0)}P_{m}", terms
 
 
 def chebyshev(p: Precision) -> Iterator[Entry]:

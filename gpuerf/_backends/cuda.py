@@ -12,9 +12,14 @@ from gpuerf._registry import Loop
 
 OPTIONS = ("-std=c++17", "--fmad=false")
 
+# CuPy wraps an operation in a loop, and the compiler hoists every coefficient out of it, into more
+# registers than there are. CuPy 13 and 14 start a thread for every point, up to this many, so
+# there the operation can leave the loop, which then disappears.
+_ONE_THREAD_A_POINT = 128 * (2**31 - 1) if int(cupy.__version__.split(".")[0]) <= 14 else 0
+
 
 @functools.lru_cache(maxsize=256)
-def kernel(loop: Loop) -> Any:
+def kernel(loop: Loop, single_pass: bool) -> Any:
     inputs = [f"in{k}" for k in range(loop.function.inputs)]
     outputs = [f"out{k}" for k in range(loop.function.outputs)]
     preamble, coefficients = flattened("cuda/elementwise.h"), ""
@@ -31,7 +36,7 @@ def kernel(loop: Loop) -> Any:
         using namespace gpuerf::detail;
         {loop.ctype} x[] = {{{", ".join(arguments)}}}, y[{loop.parts * len(outputs)}];
         apply({loop.kernel}{{{coefficients}}}, x, y);
-        {"; ".join(map("{} = {}".format, outputs, results))}
+        {"; ".join(map("{} = {}".format, outputs, results))}; {"break" if single_pass else ""}
     """
     return cupy.ElementwiseKernel(
         ", ".join(f"{loop.dtype.name} {name}" for name in inputs),
@@ -39,7 +44,7 @@ def kernel(loop: Loop) -> Any:
         operation,
         loop.name,
         preamble=preamble,
-        options=OPTIONS,
+        options=(*OPTIONS, "--maxrregcount=64"),  # so that half of the threads can be resident
     )
 
 
@@ -56,7 +61,7 @@ def run(loop: Loop, inputs: Sequence[Any], outputs: Sequence[Any], where: Any) -
         else cupy.empty(output.shape, loop.dtype)
         for output in outputs
     ]
-    kernel(loop)(*arguments, *targets)
+    kernel(loop, targets[0].size <= _ONE_THREAD_A_POINT)(*arguments, *targets)
     for target, output in zip(targets, outputs, strict=True):
         if target is not output:
             _copy(output, target, None if where is True else where)

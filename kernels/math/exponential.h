@@ -26,7 +26,7 @@ GPUERF_INLINE Exponential<V> exp_bounded(Wide<V> t) {
   using Table = typename V::Table;
   V k = rint((t.high + t.low) * Table::log2_e);
   V r = fma(k, -Table::ln2, t.high) + fma(k, -Table::ln2_low, t.low);
-  return {fma(square(r), horner(Table::exp(), r), r), k};
+  return {fma(r * horner(Table::exp(), r), r, r), k};
 }
 
 // For any t, even one that overflowed. `rough` needs only its sign right, and only past the limit.

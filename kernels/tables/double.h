@@ -68,6 +68,29 @@ GPUERF_TABLE double bulk_derivative[] = {
     35.808088530029416, -8.197262604632699e-16, -2.935283050505872e-14, -7.594482722127401e-15,
     -2.719439096537168e-13,
 };
+// and for w''
+GPUERF_TABLE double bulk_second_derivative[] = {
+    0.0, -0.9471723545500024, 0.0, 0.0, 0.0, 0.15914706013346408, -0.6223721190929201,
+    -0.09904869306267243, -0.6086143469187596, -0.09685918406716881, 0.6365882405338563,
+    0.9041472016178873, 0.5755694762615408, -0.6274905735082512, -0.39945312014119805,
+    1.4323235412011768, 0.7099831640998323, 1.016925599796688, 0.3871911406427861,
+    0.5545829856871982, 2.5463529621354253, 0.07549379081446812, 0.1922338378632531,
+    0.6162337398085117, 1.5691486087291946, 3.9786765033366023, -0.08131825560612417,
+    -0.32353903287240615, 0.22578374729174938, 0.8983204901849724, 5.729294164804707,
+    -0.033383841402400895, -0.19126584774554123, 0.016778756106731664, 0.09613042945497907,
+    7.79820594653974, -0.005119505592314951, -0.039922958953333906, -0.0076410519535859475,
+    -0.059586496782273034, 10.185411848541701, -0.00027517089774046046, -0.002802728922219543,
+    -0.0020291754612459635, -0.02066798778574471, 12.89091187081059, 1.4221717249470715e-05,
+    0.00018333090371451378, -0.0002034166045503911, -0.0026222255223186204, 15.914706013346409,
+    2.715699098904833e-06, 4.321955277978016e-05, -8.800459929593675e-06, -0.00014005673256171856,
+    19.256794276149154, 1.4933315988882727e-07, 2.8756779385864357e-06, -3.1435638721061196e-08,
+    -6.053496277908239e-07, 22.91717665921883, 3.824187981754641e-09, 8.763959155593263e-08,
+    1.199792472944975e-08, 2.749585605688102e-07, 26.89585316255543, 3.6028130528324507e-11,
+    9.690073084111965e-10, 4.85628348368449e-10, 1.306138874929212e-08, 31.19282378615896,
+    -3.9528276752018997e-13, -1.2329985712962525e-11, 8.560057714131928e-12, 2.6701237187626794e-10,
+    35.808088530029416, -1.3733664077227788e-14, -4.917762591190575e-13, 6.944694281509436e-14,
+    2.4867622764627892e-12,
+};
 // t^2 at t = 0, h/2, h, ...
 GPUERF_TABLE double strip_squares[] = {
     0.0, 0.0625, 0.25, 0.5625, 1.0, 1.5625, 2.25, 3.0625, 4.0, 5.0625, 6.25, 7.5625, 9.0, 10.5625,
@@ -93,6 +116,16 @@ GPUERF_TABLE double strip_moments[] = {
     8.225909137482727e-08, 1.0346939180789483e-08, 1.1414794534159545e-09, 1.1051674577458928e-10,
     9.395655328057705e-12, 7.017257748124686e-13, 4.606006099671177e-14, 2.6579773731439246e-15,
     1.3489068579038817e-16, 6.0219199789133626e-18, 2.365458544306986e-19,
+};
+// g (4 t^2 - 2)
+GPUERF_TABLE double strip_curvatures[] = {
+    -0.3183098861837907, -0.5232928139315164, -0.24789998861930593, 0.045341876522394714,
+    0.23419932609727664, 0.28356585134429285, 0.23484730621902783, 0.15259740274977612,
+    0.08162068502078942, 0.036770300700702585, 0.014133100636870411, 0.0046721476618243754,
+    0.0013356070635550258, 0.0003314213995159729, 7.158805810583912e-05, 1.3489123101821841e-05,
+    2.2209056367067426e-06, 3.199280924059026e-07, 4.036583680406762e-08, 4.4647340393998e-09,
+    4.3322564343639e-10, 3.690085040407244e-11, 2.7605080067002898e-12, 1.814540021118097e-13,
+    1.0484244082956592e-14, 5.326563400490848e-16, 2.3802618614876487e-17, 9.35800060601008e-19,
 };
 // w = i v P(v^2), v = 1/z
 GPUERF_TABLE double far[] = {
@@ -233,6 +266,22 @@ GPUERF_TABLE double fresnel_g_bottom[] = {
     251621.7779858166, 759156.4198579028, 1401186.2455159603, 1440864.1711480925, 699856.3826008663,
     110747.3590125795, 3493.153612673073,
 };
+// the mean of exp(iq (1 - s^2)) cosh(gs) over 0 < s < 1 is sum (iq)^m P_m(g^2): P_0
+GPUERF_TABLE double fresnel_beside_0[] = {
+    1.0, 0.16666666666666666, 0.008333333333333333, 0.0001984126984126984,
+};
+// P_1
+GPUERF_TABLE double fresnel_beside_1[] = {
+    0.6666666666666666, 0.06666666666666667, 0.002380952380952381, 4.409171075837743e-05,
+};
+// P_2
+GPUERF_TABLE double fresnel_beside_2[] = {
+    0.26666666666666666, 0.01904761904761905, 0.0005291005291005291, 8.01667468334135e-06,
+};
+// P_3
+GPUERF_TABLE double fresnel_beside_3[] = {
+    0.0761904761904762, 0.004232804232804233, 9.62000962000962e-05, 1.2333345666679e-06,
+};
 // the line sum's Chebyshev nodes
 GPUERF_TABLE double nodes_8[] = {
     -0.9807852804032304, -0.8314696123025452, -0.5555702330196022, -0.19509032201612828,
@@ -275,14 +324,14 @@ struct Tables<double> {
   static constexpr double edge_radius = 8.379879956214123e+152;
   // brings any |z| past edge_radius back inside
   static constexpr double edge_shrink = 1.1653657392500323e-156;
-  // exp of this overflows, times any number but zero
-  static constexpr double exp_limit = 1465.0;
+  // exp of this overflows, times any scale
+  static constexpr double exp_limit = 2401.0;
   // the least Im z of the bulk
   static constexpr double bulk_height = 2.0;
   // the least |z| of the far region
   static constexpr double far_radius = 8.0;
   // past this, exp(-x^2) is zero at any scale
-  static constexpr double distant_radius = 40.0;
+  static constexpr double distant_radius = 48.0;
   // above this Im z, far w has no exp(-z^2)
   static constexpr double stokes_height = 1e-08;
   // log(2)
@@ -314,6 +363,7 @@ struct Tables<double> {
   static constexpr double bulk_shift = 0.75;
   static GPUERF_INLINE const auto& bulk() { return double_tables::bulk; }
   static GPUERF_INLINE const auto& bulk_derivative() { return double_tables::bulk_derivative; }
+  static GPUERF_INLINE const auto& bulk_second_derivative() { return double_tables::bulk_second_derivative; }
   // the trapezoid rule's step h
   static constexpr double strip_step = 0.5;
   // 2 pi/h
@@ -321,6 +371,7 @@ struct Tables<double> {
   static GPUERF_INLINE const auto& strip_squares() { return double_tables::strip_squares; }
   static GPUERF_INLINE const auto& strip_weights() { return double_tables::strip_weights; }
   static GPUERF_INLINE const auto& strip_moments() { return double_tables::strip_moments; }
+  static GPUERF_INLINE const auto& strip_curvatures() { return double_tables::strip_curvatures; }
   static GPUERF_INLINE const auto& far() { return double_tables::far; }
   static GPUERF_INLINE const auto& far_derivative() { return double_tables::far_derivative; }
   static GPUERF_INLINE const auto& far_second_derivative() { return double_tables::far_second_derivative; }
@@ -345,6 +396,12 @@ struct Tables<double> {
   static GPUERF_INLINE const auto& fresnel_f_bottom() { return double_tables::fresnel_f_bottom; }
   static GPUERF_INLINE const auto& fresnel_g_top() { return double_tables::fresnel_g_top; }
   static GPUERF_INLINE const auto& fresnel_g_bottom() { return double_tables::fresnel_g_bottom; }
+  // below this g = pi x y, the next series holds
+  static constexpr double fresnel_margin = 0.04;
+  static GPUERF_INLINE const auto& fresnel_beside_0() { return double_tables::fresnel_beside_0; }
+  static GPUERF_INLINE const auto& fresnel_beside_1() { return double_tables::fresnel_beside_1; }
+  static GPUERF_INLINE const auto& fresnel_beside_2() { return double_tables::fresnel_beside_2; }
+  static GPUERF_INLINE const auto& fresnel_beside_3() { return double_tables::fresnel_beside_3; }
   static GPUERF_INLINE const auto& nodes_8() { return double_tables::nodes_8; }
   static GPUERF_INLINE const auto& weights_8() { return double_tables::weights_8; }
   static GPUERF_INLINE const auto& nodes_16() { return double_tables::nodes_16; }

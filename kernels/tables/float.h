@@ -36,6 +36,15 @@ GPUERF_TABLE float bulk_derivative[] = {
     0.024593934f, 11.745645f, -1.5846857e-05f, -0.00018613155f, 0.00018380913f, 0.0021589566f,
     15.987128f, -9.23964e-07f, -1.4771531e-05f, 3.7915973e-07f, 6.061675e-06f,
 };
+// and for w''
+GPUERF_TABLE float bulk_second_derivative[] = {
+    0.0f, -2.9653983f, 0.0f, 0.0f, 0.0f, 0.32626793f, 1.5737299f, 0.51345754f, -2.513406f,
+    -0.8200438f, 1.3050717f, 1.9880894f, 2.5945992f, 1.652095f, 2.1561022f, 2.9364111f, -0.491667f,
+    -1.4437366f, 1.0365983f, 3.043879f, 5.220287f, -0.107991345f, -0.5637458f, -0.14807123f,
+    -0.77297425f, 8.156698f, 0.0028484229f, 0.023233723f, -0.027218357f, -0.22201191f, 11.745645f,
+    0.00038613396f, 0.0045353924f, -2.4380004e-05f, -0.00028635887f, 15.987128f, 2.638319e-06f,
+    4.2179145e-05f, 2.7892851e-05f, 0.00044592656f,
+};
 // t^2 at t = 0, h/2, h, ...
 GPUERF_TABLE float strip_squares[] = {
     0.0f, 0.11816406f, 0.47265625f, 1.0634766f, 1.890625f, 2.9541016f, 4.2539062f, 5.790039f,
@@ -52,6 +61,12 @@ GPUERF_TABLE float strip_moments[] = {
     0.0f, 0.045953672f, 0.12895145f, 0.16070107f, 0.124931f, 0.06739508f, 0.026454084f,
     0.0077491184f, 0.0017197535f, 0.00029198817f, 3.8180202e-05f, 3.8631856e-06f, 3.0353493e-07f,
     1.8568759e-08f,
+};
+// g (4 t^2 - 2)
+GPUERF_TABLE float strip_curvatures[] = {
+    -0.4376761f, -0.5939797f, -0.029840006f, 0.34058592f, 0.3675656f, 0.2239522f, 0.09337879f,
+    0.028319767f, 0.006424203f, 0.0011069393f, 0.00014625856f, 1.4912355e-05f, 1.1784625e-06f,
+    7.241535e-08f,
 };
 // w = i v P(v^2), v = 1/z
 GPUERF_TABLE float far[] = {
@@ -145,6 +160,22 @@ GPUERF_TABLE float fresnel_g_top[] = {
 GPUERF_TABLE float fresnel_g_bottom[] = {
     1.0f, 8.419563f, 34.442947f, 58.391586f, 27.646086f, -11.260287f,
 };
+// the mean of exp(iq (1 - s^2)) cosh(gs) over 0 < s < 1 is sum (iq)^m P_m(g^2): P_0
+GPUERF_TABLE float fresnel_beside_0[] = {
+    1.0f, 0.16666667f, 0.008333334f, 0.0001984127f,
+};
+// P_1
+GPUERF_TABLE float fresnel_beside_1[] = {
+    0.6666667f, 0.06666667f, 0.0023809525f, 4.409171e-05f,
+};
+// P_2
+GPUERF_TABLE float fresnel_beside_2[] = {
+    0.26666668f, 0.01904762f, 0.00052910054f, 8.016675e-06f,
+};
+// P_3
+GPUERF_TABLE float fresnel_beside_3[] = {
+    0.07619048f, 0.0042328043f, 9.62001e-05f, 1.2333346e-06f,
+};
 
 }  // namespace float_tables
 
@@ -163,14 +194,14 @@ struct Tables<float> {
   static constexpr float edge_radius = 1.1529215e+18f;
   // brings any |z| past edge_radius back inside
   static constexpr float edge_shrink = 8.4703295e-22f;
-  // exp of this overflows, times any number but zero
-  static constexpr float exp_limit = 203.0f;
+  // exp of this overflows, times any scale
+  static constexpr float exp_limit = 361.0f;
   // the least Im z of the bulk
   static constexpr float bulk_height = 1.0f;
   // the least |z| of the far region
   static constexpr float far_radius = 5.0f;
   // past this, exp(-x^2) is zero at any scale
-  static constexpr float distant_radius = 16.0f;
+  static constexpr float distant_radius = 18.0f;
   // above this Im z, far w has no exp(-z^2)
   static constexpr float stokes_height = 0.03f;
   // log(2)
@@ -202,6 +233,7 @@ struct Tables<float> {
   static constexpr float bulk_shift = 1.0f;
   static GPUERF_INLINE const auto& bulk() { return float_tables::bulk; }
   static GPUERF_INLINE const auto& bulk_derivative() { return float_tables::bulk_derivative; }
+  static GPUERF_INLINE const auto& bulk_second_derivative() { return float_tables::bulk_second_derivative; }
   // the trapezoid rule's step h
   static constexpr float strip_step = 0.6875f;
   // 2 pi/h
@@ -209,6 +241,7 @@ struct Tables<float> {
   static GPUERF_INLINE const auto& strip_squares() { return float_tables::strip_squares; }
   static GPUERF_INLINE const auto& strip_weights() { return float_tables::strip_weights; }
   static GPUERF_INLINE const auto& strip_moments() { return float_tables::strip_moments; }
+  static GPUERF_INLINE const auto& strip_curvatures() { return float_tables::strip_curvatures; }
   static GPUERF_INLINE const auto& far() { return float_tables::far; }
   static GPUERF_INLINE const auto& far_derivative() { return float_tables::far_derivative; }
   static GPUERF_INLINE const auto& far_second_derivative() { return float_tables::far_second_derivative; }
@@ -233,6 +266,12 @@ struct Tables<float> {
   static GPUERF_INLINE const auto& fresnel_f_bottom() { return float_tables::fresnel_f_bottom; }
   static GPUERF_INLINE const auto& fresnel_g_top() { return float_tables::fresnel_g_top; }
   static GPUERF_INLINE const auto& fresnel_g_bottom() { return float_tables::fresnel_g_bottom; }
+  // below this g = pi x y, the next series holds
+  static constexpr float fresnel_margin = 0.5f;
+  static GPUERF_INLINE const auto& fresnel_beside_0() { return float_tables::fresnel_beside_0; }
+  static GPUERF_INLINE const auto& fresnel_beside_1() { return float_tables::fresnel_beside_1; }
+  static GPUERF_INLINE const auto& fresnel_beside_2() { return float_tables::fresnel_beside_2; }
+  static GPUERF_INLINE const auto& fresnel_beside_3() { return float_tables::fresnel_beside_3; }
 };
 
 }  // namespace gpuerf::detail

@@ -7,7 +7,7 @@
     streams       work that waits until something synchronises with it
     driver        the CUDA calls that CuPy makes, and the hook that redirects them here
 
-Call `install()` before CuPy is imported. Whatever a GPU would refuse or get wrong at random raises
+Call `install` before CuPy is imported. Whatever a GPU would refuse or get wrong at random raises
 `Fault`, and so does an instruction that is not implemented. The emulator cannot show speed, or
 faults of ptxas, the driver or the hardware.
 """

@@ -215,11 +215,11 @@ def _redirect(module, name, method, faults):
     setattr(module, name, guarded)
 
 
-def install():
-    """Make CuPy run on the emulator, and return its `Driver`."""
+def install(cache):
+    """Make CuPy run on the emulator, and return its `Driver`. `cache` is a folder for the PTX."""
     if "cupy" in sys.modules:
         raise RuntimeError("the emulator must be installed before CuPy is imported")
-    os.environ.update(CUPY_COMPILE_WITH_PTX="1", CUPY_CACHE_IN_MEMORY="1")
+    os.environ.update(CUPY_COMPILE_WITH_PTX="1", CUPY_CACHE_DIR=str(cache))
     from cupy_backends.cuda.api import driver, runtime
 
     emulator = Driver(runtime)

@@ -94,13 +94,20 @@ def parse(text):
     text = re.sub(r"//.*|^\s*\.(version|target|address_size|loc|file)\b.*", "", text, flags=re.M)
     text = " ".join(text.replace("\0", "").split())
     variables, functions, depth, at = [], {}, 0, 0
+    renamed = {}  # An inner scope may declare names that hide outer ones.
     # A brace opens a scope only where a statement could start, or after a function's header.
     token = re.compile(r" ?(?:([{}])|([\w$]+):(?!:)|([^;{]*\.(?:entry|func)\b[^;{]*)(?=\{)|([^;]*);)")
     while found := token.match(text, at):
         at = found.end()
         brace, label, header, statement = found.groups()
+        if statement and depth > 1:
+            if declared := re.match(r"\.reg ?\.\w+ (.*)", statement):
+                renamed |= {name: (f"{name}${at}", depth) for name in elements(declared[1])}
+            statement = re.sub(r"[%\w$]+", lambda word: renamed.get(word[0], word)[0], statement)
         if brace:
             depth += 1 if brace == "{" else -1
+            for name in [name for name, (_, level) in renamed.items() if level > depth]:
+                del renamed[name]
         elif header:
             function = _function(header)
             functions[function.name] = function

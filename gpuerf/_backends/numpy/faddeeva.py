@@ -95,7 +95,7 @@ def erf(z: Array) -> Array:
     def outside(region: Region, z: Array) -> Array:
         tail, t, _ = _erf_terms(region, z)
         value = region.limit(-(tail + t), z, True)
-        return join(_odd(value.real, z.real), _odd(value.imag, z.imag))
+        return join(_odd(value.real, z.real), _odd(value.imag + 0, z.imag))
 
     return _over_the_plane(z, 1, lambda z: odd_series(tables.ERF_TAYLOR, z), outside, turned=True)
 

@@ -51,10 +51,12 @@ def _first_octant(z: Array) -> tuple[Array, Array]:
         return Scaled(size.mantissa * phase * (0.25 + 0.25j), size.power).times(faddeeva.wofz(at))
 
     p, q = term(-1, rotated), np.conj(term(1, swap_parts(rotated)))
-    beside = high < 1e-5
+    series = [horner(getattr(tables, f"FRESNEL_BESIDE_{m}"), high * high) for m in range(4)]
+    parts = phase * sum((0.5j * tables.PI * y * y) ** m * p_m for m, p_m in enumerate(series))
+    beside = high < tables.FRESNEL_MARGIN
     return (
-        join(0.5 - (p - q).imag, np.where(beside, y * phase.imag, (p - q).real)),
-        join(0.5 - (p + q).real, np.where(beside, y * phase.real, -(p + q).imag)),
+        join(0.5 - (p - q).imag, np.where(beside, y * parts.imag, (p - q).real)),
+        join(0.5 - (p + q).real, np.where(beside, y * parts.real, -(p + q).imag)),
     )
 
 

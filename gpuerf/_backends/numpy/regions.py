@@ -70,8 +70,14 @@ class Strip(Region):
         return z, 0
 
     def sum(self, z: Array) -> Array:
+        return self._odd_sum(tables.STRIP_WEIGHTS, z)
+
+    def second_derivative_sum(self, z: Array) -> Array:
+        return self._odd_sum(tables.STRIP_CURVATURES, z)
+
+    def _odd_sum(self, weights: Sequence[float], z: Array) -> Array:
         x, y = z.real, z.imag
-        plain, weighted = self._moments(tables.STRIP_WEIGHTS, z)
+        plain, weighted = self._moments(weights, z)
         return join(y * (2 * x * x * plain - weighted), x * (2 * y * y * plain + weighted))
 
     def derivative_sum(self, z: Array) -> Array:
@@ -114,6 +120,9 @@ class Bulk(Region):
 
     def derivative_sum(self, z: Array) -> Array:
         return 1j * rational_sum(tables.BULK_DERIVATIVE, z, tables.BULK_SHIFT)
+
+    def second_derivative_sum(self, z: Array) -> Array:
+        return rational_sum(tables.BULK_SECOND_DERIVATIVE, z, tables.BULK_SHIFT)
 
 
 def inverse_image(z: Array) -> Array:

@@ -19,7 +19,7 @@ from gpuerf._backends.numpy.arithmetic import (
     piecewise,
     wide_product,
 )
-from gpuerf._backends.numpy.regions import BULK, FAR, STRIP, Region, cases, inverse_image
+from gpuerf._backends.numpy.regions import BULK, FAR, STRIP, Bulk, Region, Strip, cases, inverse_image
 
 
 class _Line:
@@ -81,11 +81,15 @@ def voigt_profile(x: Array, sigma: Array, gamma: Array) -> Array:
     return _over_the_line(formula, x, sigma, gamma, spike=np.inf, shape=())
 
 
-def _near_partials(line: _Line, w: Array, slope: Array) -> Array:
-    curvature = (w + line.z * slope).real * (-2 * tables.SQRT_HALF)
+def _near_partials(line: _Line, first: Array, second: Array) -> Array:
+    """From the first and second derivatives of w."""
     height = line.inverse_width**2 * tables.INV_SQRT_PI
-    partials: Array = np.array([slope.real, curvature, -slope.imag]) * height
+    partials: Array = np.array([first.real, second.real * tables.SQRT_HALF, -first.imag]) * height
     return partials
+
+
+def _gaussian_partials(line: _Line, g: Array) -> Array:
+    return _near_partials(line, -2 * line.z * g, (4 * line.z**2 - 2) * g)
 
 
 def _wing_partials(line: _Line) -> Array:
@@ -99,15 +103,15 @@ def _wing_partials(line: _Line) -> Array:
 def voigt_gradient(x: Array, sigma: Array, gamma: Array) -> tuple[Array, Array, Array]:
     def formula(region: Region, line: _Line) -> Any:
         z, power = line.z, 2 * line.power
-        if region in (STRIP, BULK):
-            term = line.gaussian_term(region).times(1) if region is STRIP else 0
-            w, slope = region.sum(z) + term, region.derivative_sum(z) - 2 * z * term
-            return np.ldexp(_near_partials(line, w, slope), power)
+        if isinstance(region, Strip | Bulk):
+            near = _near_partials(line, region.derivative_sum(z), region.second_derivative_sum(z))
+            if region is STRIP:
+                near += _gaussian_partials(line, line.gaussian_term(region).times(1))
+            return np.ldexp(near, power)
         partials = np.ldexp(_wing_partials(line), power)
         if region.has_residue(z).any():
             g = line.gaussian_term(region)
-            core = _near_partials(line, g.mantissa, -2 * z * g.mantissa)
-            partials[:2] += np.ldexp(core[:2], power + g.power)
+            partials[:2] += np.ldexp(_gaussian_partials(line, g.mantissa)[:2], power + g.power)
         return partials
 
     by_x, by_sigma, by_gamma = _over_the_line(formula, x, sigma, gamma, spike=np.nan, shape=[3])

@@ -1,0 +1,38 @@
+"""Compile every kernel for every GPU architecture, in both index widths. tools/compile-matrix runs this."""
+
+import itertools
+import multiprocessing
+import sys
+
+import cupy
+
+from tests import loops, offline
+
+
+def check(case):
+    loop, architecture, variant = case
+    if isinstance(loop, int):
+        return f"line sum of order {loop}", architecture, *offline.check_line_sum(loop, architecture)
+    return f"{loops.name_of(loop)} {variant}", architecture, *offline.check_elementwise(loop, architecture, **variant)
+
+
+def main():
+    variants = [{"index32": True}, {"index32": False}]
+    cases = [
+        *itertools.product(loops.PUBLIC + loops.PAPER, offline.ARCHITECTURES, variants),
+        *itertools.product((8, 16), offline.ARCHITECTURES, [{}]),
+    ]
+    print(f"CuPy {cupy.__version__}, NVRTC {cupy.cuda.nvrtc.getVersion()}: {len(cases)} kernels")
+    failures, most = 0, 0
+    with multiprocessing.Pool() as pool:
+        for name, architecture, registers, faults in pool.imap(check, cases):
+            most = most if name.startswith("line sum") else max(most, registers)
+            if faults:
+                failures += 1
+                print(f"{name}, sm_{architecture}: {', '.join(faults)}", flush=True)
+    print(f"{failures} failed. An elementwise kernel uses at most {most} registers.")
+    return bool(failures)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

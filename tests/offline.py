@@ -1,0 +1,78 @@
+"""Compiles gpuerf's kernels for any GPU, with no driver, exactly as CuPy would.
+
+This uses CuPy's private names, in the forms that CuPy 13.6 and 14.3 have.
+"""
+
+import io
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import cupy
+from cupy._core import _carray, _kernel, core
+from cupy.cuda import compiler
+
+from gpuerf._backends import cuda
+from gpuerf._linesum import cuda as line_sum
+
+ARCHITECTURES = (75, 80, 86, 90, 100, 120)
+MOST_REGISTERS = 64
+_ARRAY, _INDEXER = 1, 2
+
+
+def elementwise_source(loop, *, index32=True, ndim=1):
+    """The program that CuPy generates. With more than one axis, the arrays are strided."""
+    kernel = cuda.kernel(loop, single_pass=True)
+    dtypes = (loop.dtype,) * kernel.nin, (loop.dtype,) * kernel.nout
+    array = _kernel._ArgInfo(_ARRAY, cupy.ndarray, loop.dtype, ndim, ndim == 1, index32)
+    indexer = _kernel._ArgInfo(_INDEXER, _carray.Indexer, None, ndim, True, index32)
+    code = _kernel._get_elementwise_kernel_code(
+        (array,) * kernel.nargs + (indexer,),
+        kernel._decide_params_type(*dtypes)[2],
+        *(kernel.params, kernel.operation, kernel.name, kernel.preamble),
+        **kernel.kwargs,
+    )
+    return "".join(f"#include <{header}>\n" for header in core._cupy_header_list) + code
+
+
+def compile_source(source, architecture, kind, options):
+    """The PTX or the cubin, and the compiler's log."""
+    options = core.assemble_cupy_compiler_options(options)
+    if hasattr(core, "add_cupy_include_dirs"):
+        options = core.add_cupy_include_dirs(core.add_runtime_include_dirs(options))
+    target = f"-arch={'sm' if kind == 'cubin' else 'compute'}_{architecture}"
+    options += ("-ftz=true", target, "--device-as-default-execution-space", "--ptxas-options=-v")
+    log = io.StringIO()
+    image = compiler._NVRTCProgram(source, "kernel.cu", method=kind).compile(options, log)[0]
+    return image, log.getvalue()
+
+
+def _disassemble(cubin):
+    tool = next(t for folder in sys.path for t in Path(folder).glob("nvidia/*/bin/nvdisasm"))
+    with tempfile.NamedTemporaryFile(suffix=".cubin") as file:
+        file.write(cubin + b"\0")  # CuPy cuts off the last byte.
+        file.flush()
+        return subprocess.run([tool, "-c", file.name], check=True, capture_output=True, text=True).stdout
+
+
+def _faults(source, architecture, options, most_registers):
+    cubin, log = compile_source(source, architecture, "cubin", options)
+    registers = max(map(int, re.findall(r"Used (\d+) registers", log)))
+    faults = [f"{n} bytes {what}" for n, what in re.findall(r"(\d+) bytes (stack|spill)", log) if int(n)]
+    if registers > most_registers:
+        faults.append(f"{registers} registers")
+    if "c[0x3]" not in _disassemble(cubin):  # the bank of __constant__ data
+        faults.append("no coefficient is read from constant memory")
+    return registers, faults
+
+
+def check_elementwise(loop, architecture, **variant):
+    """How many registers a kernel uses, and what is wrong with it."""
+    source = elementwise_source(loop, **variant)
+    return _faults(source, architecture, cuda.kernel(loop, single_pass=True).kwargs["options"], MOST_REGISTERS)
+
+
+def check_line_sum(order, architecture):
+    return _faults(line_sum.source(order), architecture, cuda.OPTIONS, 255)

@@ -1,0 +1,109 @@
+"""Exact values from Arb's ball arithmetic, and how errors are measured against them."""
+
+import numpy as np
+from flint import acb, arb, ctx
+
+UNARY = ("wofz", "wofz_derivative", "erf", "erfc", "erfcx", "erfi", "dawsn", "fresnel")
+REAL = UNARY[2:]
+
+
+def _erfcx(z):
+    if abs(z.mid()) > 1e6 and z.real > 0:  # where each factor alone is out of Arb's reach
+        return (z * z).hypgeom_u(0.5, 0.5) / arb.pi().sqrt()
+    return (z * z).exp() * z.erfc()
+
+
+def wofz(z):
+    return _erfcx(acb(0, -1) * z)
+
+
+def _wofz_derivative(z):
+    return acb(0, 2) / arb.pi().sqrt() - 2 * z * wofz(z)
+
+
+def _voigt(x, sigma, gamma):
+    """The profile and its three partial derivatives."""
+    at = x + acb(0, 1) * gamma
+    if sigma == 0:
+        return [(acb(0, 1) / at).real / arb.pi(), (1 / at**2).imag / arb.pi(), 0, (1 / at**2).real / arb.pi()]
+    width = sigma.real * arb(2).sqrt()
+    z, height = at / width, 1 / (width * arb.pi().sqrt())
+    w, slope = (wofz(z), _wofz_derivative(z))
+    if gamma == 0:  # Arb cannot see that the rest of the real part is exactly zero.
+        gaussian = (-z.real**2).exp()
+        w, slope = acb(gaussian, w.imag), acb(-2 * z.real * gaussian, slope.imag)
+    by_sigma = -height * (w.real + z.real * slope.real - z.imag * slope.imag) / sigma.real
+    return [height * w.real, height * slope.real / width, by_sigma, -height * slope.imag / width]
+
+
+FORMULAS = {
+    "wofz": lambda z: [wofz(z)],
+    "wofz_derivative": lambda z: [_wofz_derivative(z)],
+    "erf": lambda z: [z.erf()],
+    "erfc": lambda z: [z.erfc()],
+    "erfcx": lambda z: [_erfcx(z)],
+    "erfi": lambda z: [z.erfi()],
+    "dawsn": lambda z: [arb.pi().sqrt() / 2 * (-z * z).exp() * z.erfi()],
+    "fresnel": lambda z: [z.fresnel_s(), z.fresnel_c()],
+    "voigt_profile": lambda *line: _voigt(*line)[:1],
+    "voigt_gradient": lambda *line: _voigt(*line)[1:],
+}
+
+
+def _settled(formula, point):
+    for ctx.prec in (96, 256, 1024, 4096, 16384):
+        values = [acb(value) for value in formula(*map(acb, point))]
+        parts = [part for value in values for part in (value.real, value.imag)]
+        if all(part.rel_accuracy_bits() > 66 or abs(part) < arb(2) ** -1100 for part in parts):
+            rounded = [float(part.mid()) for part in parts]
+            rest = [float((p - r).mid()) if np.isfinite(r) else 0 for p, r in zip(parts, rounded, strict=True)]
+            return np.array([rounded, rest]).view(complex)
+    raise ArithmeticError(f"no exact value at {point}")
+
+
+def exact(function, *arguments):
+    """The rounded values and what rounding left, each with a row for every output."""
+    formula = FORMULAS.get(function, function)
+    points = zip(*(np.ravel(a).tolist() for a in np.broadcast_arrays(*arguments)), strict=True)
+    return np.transpose([_settled(formula, point) for point in points], (1, 2, 0))
+
+
+@np.errstate(all="ignore")
+def _error(got, rounded, rest, scale):
+    """Below the normal range the error is absolute. Past the range, the infinity must be right."""
+    limits = np.finfo(got.dtype)
+    difference = 0
+    for part, unit in ((np.real, 1), (np.imag, 1j)):
+        wrong = (part(got).astype(float) - part(rounded)) - part(rest)
+        overflows = abs(part(rounded)) > float(limits.max)
+        right = part(got) == np.copysign(np.inf, part(rounded))
+        difference = difference + unit * np.where(overflows, np.where(right, 0, np.inf), wrong)
+    error = abs(difference) / np.clip(scale, float(limits.tiny), np.finfo(float).max)
+    return np.where(np.isnan(error), np.inf, error)
+
+
+def error_in_norm(name, arguments, got, values):
+    """Relative to |f|, or beside a zero to the terms that cancel there."""
+    rounded, rest = values
+    z, scale = arguments[0], abs(rounded)
+    if name == "voigt_gradient":
+        scale = scale.max(axis=0)
+    elif np.iscomplexobj(z):
+        size = np.maximum(abs(z), 1).astype(float)
+        terms = {
+            "wofz": (z.imag < 0) / size,
+            "wofz_derivative": (z.imag < 0) / size / size,
+            "erfcx": (z.real < 0) / size,
+            "erfc": 2.0 * (z.real < 0),
+            "dawsn": (size > 1) / size,
+            "fresnel": 1.0 * (size > 1),
+        }
+        scale = np.maximum(scale, terms.get(name, 2.0 * (size > 1)) / 2)
+    return _error(np.array(got, ndmin=2), rounded, rest, scale).max(axis=0)
+
+
+def error_in_parts(got, values):
+    """The larger of the relative errors of the real and of the imaginary part."""
+    got, (rounded, rest) = np.array(got, ndmin=2), values
+    errors = [_error(p(got), p(rounded), p(rest), abs(p(rounded))) for p in (np.real, np.imag)]
+    return np.max(errors, axis=(0, 1))

@@ -1,0 +1,67 @@
+"""CUDA and every compiled CPU build give the same bits."""
+
+import numpy as np
+import pytest
+
+import gpuerf
+from tests import loops, samples
+from tests.conftest import CPUS
+
+every_loop = pytest.mark.parametrize("loop", loops.PUBLIC + loops.PAPER, ids=loops.name_of)
+
+
+def points(loop):
+    """Random points, seams and special values, shuffled together."""
+    arguments = np.concatenate([samples.ordinary(loop, 300, seed=3), samples.special(loop)], axis=1)
+    return list(np.random.default_rng(0).permutation(arguments, axis=1).copy())
+
+
+def on(cpu, loop, arguments):
+    with gpuerf.using(cpu=cpu):
+        return np.array(loops.function_of(loop)(*arguments), ndmin=2)
+
+
+@every_loop
+@pytest.mark.parametrize("build", [cpu for cpu in CPUS if cpu not in ("scalar", "numpy")])
+def test_simd_builds(build, loop):
+    arguments = points(loop)
+    same = loops.same_bits(on(build, loop, arguments), on("scalar", loop, arguments)).all(axis=0)
+    assert same.all(), [a[~same][:5] for a in arguments]
+
+
+@every_loop
+def test_cuda(cupy, loop):
+    arguments = points(loop)
+    results = loops.function_of(loop)(*map(cupy.asarray, arguments))
+    got = np.array([r.get() for r in results] if isinstance(results, tuple) else [results.get()])
+    expected = on("scalar", loop, arguments)
+    same = loops.same_bits(got, expected).all(axis=0)
+    if loop.ctype == "float":
+        # A GPU flushes subnormals, which only a tiny argument, ratio or result can bring about.
+        numbers = np.abs([part(a) for a in (*arguments, *expected) for part in (np.real, np.imag)])
+        numbers[~(numbers > 0)] = 1
+        with np.errstate(all="ignore"):
+            flushes = numbers.min(axis=0) / np.maximum(np.abs(arguments).max(axis=0), 1) < 1e-18
+        assert same.mean() > 0.8
+        same |= flushes
+    assert same.all(), [a[~same][:5] for a in arguments]
+
+
+@pytest.mark.parametrize("loop", loops.PUBLIC, ids=loops.name_of)
+def test_a_result_does_not_depend_on_its_neighbours(loop):
+    arguments = [a[:1500] for a in points(loop)]
+    together = on(CPUS[0], loop, arguments)
+    strided = on(CPUS[0], loop, [a[::-3] for a in arguments])
+    alone = np.hstack([on(CPUS[0], loop, [a[k] for a in arguments]).reshape(-1, 1) for k in range(100)])
+    assert loops.same_bits(strided, together[:, ::-3]).all()
+    assert loops.same_bits(alone, together[:, :100]).all()
+
+
+def test_line_sums():
+    rng = np.random.default_rng(0)
+    lines = rng.uniform(0, [[1], [1], [1e-3], [1e-3]], (4, 3000))
+    results = []
+    for cpu in set(CPUS) - {"numpy"}:
+        with gpuerf.using(cpu=cpu):
+            results.append([gpuerf.voigt_sum(np.linspace(0, 1, 999), *lines, rtol=r) for r in (1e-6, 1e-12)])
+    assert loops.same_bits(results, results[0]).all()

@@ -1,0 +1,165 @@
+"""gpuerf.voigt_sum against a direct sum."""
+
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+import scipy.special
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpuerf
+
+GRID = np.linspace(2000, 2010, 700)
+
+
+def random_lines(count, seed=0, sigma=(-3, -1), gamma=(-5, 0)):
+    rng = np.random.default_rng(seed)
+    widths = (10 ** rng.uniform(*decades, count) for decades in (sigma, gamma))
+    return [rng.uniform(1998, 2012, count), 10 ** rng.uniform(-30, -18, count), *widths]
+
+
+def assert_accurate(got, grid, lines, rtol, cutoff=np.inf, profile=scipy.special.voigt_profile):
+    center, strength, sigma, gamma = lines
+    x = np.asarray(grid)[..., None]
+    terms = strength * profile(x - center, sigma, gamma) * ((x > center - cutoff) & (x <= center + cutoff))
+    assert got.shape == np.shape(grid)
+    assert (abs(got - terms.sum(-1)) <= rtol * abs(terms).sum(-1) + 1e-290).all()
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-6, 1e-9, 1e-12, 0])
+def test_rtol_holds_at_every_point(implementation, rtol):
+    lines = random_lines(150)
+    assert_accurate(implementation(gpuerf.voigt_sum, GRID, *lines, rtol=rtol), GRID, lines, rtol or 1e-13)
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        GRID[::-1].copy(),
+        np.random.default_rng(0).choice(GRID, (20, 15)),
+        2005 + np.sinh(np.linspace(-12, 12, 400)) / 1e3,
+        np.full(40, 2005.0),
+        GRID[:17],
+        np.array(2005.0),
+        GRID[:0],
+    ],
+    ids=["descending", "repeated", "uneven", "constant", "short", "scalar", "empty"],
+)
+def test_any_grid(implementation, grid):
+    lines = random_lines(20)
+    assert_accurate(implementation(gpuerf.voigt_sum, grid, *lines), grid, lines, 1e-6)
+
+
+def test_mixed_and_zero_widths_signs_and_cutoffs(implementation):
+    lines = random_lines(60, sigma=(-9, 1), gamma=(-12, 2))
+    lines[1][::2] *= -1
+    lines[2][::3] = lines[3][1::3] = 0
+    assert_accurate(implementation(gpuerf.voigt_sum, GRID, *lines, cutoff=1.5), GRID, lines, 1e-6, 1.5)
+
+
+def test_the_cutoff_excludes_its_low_end_and_includes_its_high_end(implementation):
+    grid = np.arange(200.0)
+    got = implementation(gpuerf.voigt_sum, grid, 100, 1, 1, 1, cutoff=36)
+    assert grid[got > 0].tolist() == list(range(65, 137))
+
+
+def test_gaussian_tails_stay_accurate_and_never_go_negative(implementation):
+    lines = [np.array([value]) for value in (2001.0, 1.0, 0.2, 0.0)]
+    got = implementation(gpuerf.voigt_sum, GRID, *lines)
+    assert_accurate(got, GRID, lines, 1e-6)
+    assert got.min() == 0
+
+
+def test_no_lines_and_lines_of_no_width(implementation):
+    grid = np.arange(40.0)
+    assert not implementation(gpuerf.voigt_sum, grid, [], [], [], []).any()
+    got = implementation(gpuerf.voigt_sum, grid, [3, 7.5], 1, 0, 0)
+    assert np.array_equal(got, np.where(grid == 3, np.inf, 0))
+
+
+def test_lines_in_several_blocks_and_launches(implementation, monkeypatch):
+    monkeypatch.setattr("gpuerf._linesum.driver.BLOCK", 200)
+    if implementation.name == "cuda":
+        monkeypatch.setattr("gpuerf._linesum.cuda.MOST_ITEMS", 5)
+    lines = random_lines(300)
+    assert_accurate(implementation(gpuerf.voigt_sum, GRID[::7], *lines), GRID[::7], lines, 1e-6)
+
+
+@pytest.mark.parametrize(("rtol", "cutoff"), [(1e-6, None), (1e-12, 3.0), (0, None)])
+def test_a_dense_list_on_any_number_of_threads(rtol, cutoff):
+    lines, results = random_lines(9000, gamma=(-4, -2)), []
+    for threads in (1, 2, 7):
+        with gpuerf.using(threads=threads):
+            results.append(gpuerf.voigt_sum(GRID, *lines, rtol=rtol, cutoff=cutoff))
+    assert all(np.array_equal(result, results[0]) for result in results)
+    assert_accurate(results[0][::5], GRID[::5], lines, rtol or 1e-13, cutoff or np.inf)
+
+
+@settings(max_examples=300)
+@given(
+    seed=st.integers(0, 2**32),
+    count=st.sampled_from([1, 1, 130]),
+    sigma=st.floats(-5, 1),
+    ratio=st.floats(-40, 6),
+    spread=st.floats(-4, 1),
+    scale=st.sampled_from([1, 1, 2.0**-600, 2.0**-170, 2.0**170, 2.0**600]),
+    rtol=st.sampled_from([1e-2, 1e-4, 1e-6, 1e-7, 1e-10, 1e-12]),
+)
+def test_a_search_for_the_worst_line(seed, count, sigma, ratio, spread, scale, rtol):
+    rng = np.random.default_rng(seed)
+    grid = np.linspace(-1, 1, rng.integers(1, 1500)) * scale
+    center = rng.uniform(-1.5, 1.5) + 10**spread * rng.random(count)
+    widths = 10 ** np.array([[sigma], [sigma + ratio]]) * rng.uniform(0.5, 1, (2, count))
+    lines = [center * scale, np.full(count, scale), *(widths * scale)]
+    got = gpuerf.voigt_sum(grid, *lines, rtol=rtol)
+    # SciPy's own error is too large here, and test_accuracy.py has checked our profile.
+    assert_accurate(got, grid, lines, rtol, profile=gpuerf.voigt_profile)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [(0, np.nan, "center = nan"), (1, np.inf, "strength = inf"), (2, -1, "sigma = -1"), (3, np.nan, "gamma = nan")],
+)
+def test_the_first_bad_line_is_named(implementation, column, value, message):
+    lines = random_lines(9)
+    lines[column][4], lines[0][7] = value, np.inf
+    with pytest.raises(ValueError, match=f"line 4 has {message}"):
+        implementation(gpuerf.voigt_sum, GRID, *lines)
+
+
+def test_other_bad_arguments():
+    for arguments, options, error, message in (
+        (([0, np.nan], 0, 1, 1, 1), {}, ValueError, "point 1 of the grid"),
+        ((GRID, [0, 1], [1, 2, 3], 1, 1), {}, ValueError, "one length"),
+        ((GRID, 0, 1j, 1, 1), {}, TypeError, "strength must be real"),
+        ((GRID, 0, 1, 1, 1), {"rtol": -1}, ValueError, "rtol"),
+        ((GRID, 0, 1, 1, 1), {"cutoff": np.nan}, ValueError, "cutoff"),
+    ):
+        with pytest.raises(error, match=message):
+            gpuerf.voigt_sum(*arguments, **options)
+
+
+def test_the_gpu_runs_the_tree_method(driver, cupy):
+    grid, operations = cupy.asarray(np.linspace(2000, 2010, 8192)), []
+    for rtol in (1e-6, 0):
+        before = driver.counters.fp64
+        gpuerf.voigt_sum(grid, *map(cupy.asarray, random_lines(64, sigma=(-4, -3))), rtol=rtol)
+        operations.append(driver.counters.fp64 - before)
+    assert operations[0] < operations[1] / 5
+
+
+def test_ctrl_c_stops_a_sum_that_would_take_hours(cpu):
+    def interrupt():
+        time.sleep(0.5)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    lines, grid = random_lines(500_000), np.linspace(2000, 2010, 2_000_000)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        gpuerf.voigt_sum(grid, *lines, rtol=0)
+    signal.signal(signal.SIGINT, previous)
+    assert not any(thread.name == "gpuerf" for thread in threading.enumerate())
