@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpuerf import _devices, _dispatch, _interop, _progress, _special
-from gpuerf._dtypes import PYTHON_SCALARS, choose_loop
+from gpuerf._dtypes import choose_loop
 from gpuerf._registry import PUBLIC, Function
 
 CHUNK = 1 << 21  # points

@@ -59,7 +59,9 @@ def common_device(name: str, operands: Sequence[Any]) -> Any:
 
 
 def as_operand(argument: Any) -> Any:
-    return argument if type(argument) in PYTHON_SCALARS or is_cupy(argument) else np.asarray(argument)
+    return (
+        argument if type(argument) in PYTHON_SCALARS or is_cupy(argument) else np.asarray(argument)
+    )
 
 
 def typed(loop: Loop, inputs: Sequence[Any]) -> list[Any]:
@@ -113,7 +115,9 @@ def result_shape(xp: Any, loop: Loop, inputs: Sequence[Any], given: Sequence[Any
             raise TypeError(f"out must be an array, not a {type(output).__name__}")
         if not np.can_cast(loop.dtype, output.dtype, "same_kind") or output.dtype.kind not in "fc":
             raise TypeError(f"the result is {loop.dtype}, which out ({output.dtype}) cannot hold")
-        repeats = any(n > 1 and not step for n, step in zip(output.shape, output.strides, strict=True))
+        repeats = any(
+            n > 1 and not step for n, step in zip(output.shape, output.strides, strict=True)
+        )
         if (repeats and output.size) or (xp is np and not output.flags.writeable):
             raise ValueError("out is read-only, or a broadcast view")
     shapes = {getattr(array, "shape", ()) for array in (*inputs, *outputs)}

@@ -20,7 +20,9 @@ def bar(label: str, total: float, shown: bool) -> Iterator[Advance]:
         if shown and percent != drawn:
             drawn = percent
             filled = "#" * (percent * _WIDTH // 100)
-            print(f"\r{label} [{filled:{_WIDTH}}] {percent:3}%", end="", file=sys.stderr, flush=True)
+            print(
+                f"\r{label} [{filled:{_WIDTH}}] {percent:3}%", end="", file=sys.stderr, flush=True
+            )
 
     advance(0)
     try:

@@ -250,7 +250,9 @@ def voigt_gradient(
     >>> print(f"{by_x:.12f}")
     -0.241970724519
     """
-    return call_on_line("voigt_gradient", (x, sigma, gamma), _by_position(outs, out, 3), where, dtype)
+    return call_on_line(
+        "voigt_gradient", (x, sigma, gamma), _by_position(outs, out, 3), where, dtype
+    )
 
 
 def _by_position(outs: tuple[Any, ...], out: Any, count: int) -> Any:

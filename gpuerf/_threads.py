@@ -14,7 +14,9 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def for_each(task: Callable[[_Item], Iterable[None] | None], items: Iterable[_Item], threads: int) -> None:
+def for_each(
+    task: Callable[[_Item], Iterable[None] | None], items: Iterable[_Item], threads: int
+) -> None:
     """Call `task` on every item. An error or Ctrl-C stops the work after the running tasks.
 
     A long task can be a generator, which is then stopped at its next `yield`.

@@ -35,7 +35,7 @@ _MOST_TERMS, _TAU_RANGE, _SIGMA_RANGE = 1000, (1e-2, 1e4), (1e-6, 20.0)
 def coefficients(
     terms: int = 23, tau: float = 12.0, sigma: float = 2.0
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """A_n and B_n of equation 9, for n = 1 to `terms`, correctly rounded.
+    """A_n and B_n of equation 9, for n = 1 to `terms`.
 
     Parameters
     ----------

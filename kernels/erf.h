@@ -26,7 +26,7 @@ struct ErfTerms {
   GPUERF_INLINE explicit ErfTerms(Complex<V> z) {
     Complex<V> folded = Region::fold(z);
     Lifted<V> at = lift(folded);
-    Complex<V> sum = conj(Region::sum(swap_parts(at.z)));
+    Complex<V> sum = conj(Region::sum(swap_parts(Region::hold(at.z))));
     tail = gaussian<Region::bounded>(at.z).times(sum, {at.drop, -0.0});
     Residue<V> r = Region::residue(swap_parts(folded));
     t = conj(r.t);

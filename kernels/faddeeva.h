@@ -43,8 +43,7 @@ struct Wofz : OverThePlane<2> {
 
   struct Plain {
     template <class Gaussian, class V>
-    GPUERF_INLINE Complex<V> operator()(Gaussian g, Complex<V> weight,
-                                        Lifted<V> at) const {
+    GPUERF_INLINE Complex<V> operator()(Gaussian g, Complex<V> weight, Lifted<V> at) const {
       return g.times(weight, {-0.0, at.drop});
     }
   };
@@ -68,8 +67,7 @@ struct WofzDerivative : OverThePlane<2> {
   // The factor -2z, most of whose size goes into the power so that no product overflows.
   struct Differentiated {
     template <class Gaussian, class V>
-    GPUERF_INLINE Complex<V> operator()(Gaussian g, Complex<V> weight,
-                                        Lifted<V> at) const {
+    GPUERF_INLINE Complex<V> operator()(Gaussian g, Complex<V> weight, Lifted<V> at) const {
       return g.times(weight * (at.z * V(-0.125)), {at.drop + 4, 4});
     }
   };

@@ -63,14 +63,13 @@ struct Fresnel : OverThePlane<1> {
   template <class V>
   static GPUERF_INLINE Pair<V> first_octant(Complex<V> z) {
     using Table = typename V::Table;
-    V k = Table::sqrt_pi / 2, largest = Table::largest;
-    Complex<V> at{min(abs(z.re - z.im), largest) * k, min(z.re + z.im, largest) * k};
+    Complex<V> at = Edge::hold<V>({abs(z.re - z.im), z.re + z.im}) * V(Table::sqrt_pi / 2);
     // As a loop, this fits in a GPU thread's 64 registers.
     Complex<V> p, q{0, 0};
     GPUERF_KEEP_LOOP
     for (int pass = 0; pass < 2; ++pass, at = swap_parts(at)) p = q, q = blended_sum(at);
 
-    V x = min(max(z.re, z.im), largest), y = min(z.re, z.im);
+    V x = min(max(z.re, z.im), Table::largest), y = min(z.re, z.im);
     Complex<V> phase = turn_anywhere(difference_of_squares(x, y)), corner{0.25, 0.25};
     Wide<V> growth = wide_product<V>(exact_product(x, y), Table::pi, Table::pi_low);
     Exponential<V> rise = exp_anywhere(growth, growth.high);

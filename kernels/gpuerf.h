@@ -29,12 +29,12 @@ GPUERF_INLINE C from_lanes(Complex<V> z) {
 
 }  // namespace detail
 
-#define GPUERF_COMPLEX(name, Kernel)                                                      \
-  template <class C, class = typename C::value_type>                                      \
-  GPUERF_INLINE C name(const C& z) {                                                      \
-    return detail::from_lanes<C>(evaluate(detail::Kernel{}, detail::to_lanes(z)));        \
+#define GPUERF_COMPLEX(name, Kernel)                                               \
+  template <class C, class = typename C::value_type>                               \
+  GPUERF_INLINE C name(const C& z) {                                               \
+    return detail::from_lanes<C>(evaluate(detail::Kernel{}, detail::to_lanes(z))); \
   }
-#define GPUERF_REAL(name, Kernel, T)                                                      \
+#define GPUERF_REAL(name, Kernel, T) \
   GPUERF_INLINE T name(T x) { return evaluate(detail::Kernel{}, detail::Scalar<T>(x)).value; }
 #define GPUERF_REAL_AND_COMPLEX(name, Kernel) \
   GPUERF_COMPLEX(name, Kernel)                \

@@ -24,17 +24,21 @@ struct Line {
 
 template <class Load>
 GPUERF_INLINE auto read_line(const double* at, long long stride, Load load) {
-  return Line<decltype(load(at))>{load(at),              load(at + stride),
-                                  load(at + 2 * stride), load(at + 3 * stride),
-                                  load(at + 4 * stride), load(at + 5 * stride),
-                                  load(at + 6 * stride), load(at + 7 * stride)};
+  return Line<decltype(load(at))>{load(at),
+                                  load(at + stride),
+                                  load(at + 2 * stride),
+                                  load(at + 3 * stride),
+                                  load(at + 4 * stride),
+                                  load(at + 5 * stride),
+                                  load(at + 6 * stride),
+                                  load(at + 7 * stride)};
 }
 
 struct Thresholds {
   double separation;  // in the wings, a smooth box is this many half-widths from the pole
   double core_offset, core_limit;
   double cluster_distance;  // in radii; see cpu/cluster.h
-  double series[3];  // 2, 4 and 8 terms do where |x + i gamma|^2 is this many sigma^2
+  double series[3];         // 2, 4 and 8 terms do where |x + i gamma|^2 is this many sigma^2
 };
 
 struct Box {

@@ -62,7 +62,8 @@ struct RealErfcx : OneFormula<Real> {
   template <class V>
   GPUERF_INLINE V operator()(Everywhere, V x) const {
     V value = positive_erfcx(abs(x));
-    if (auto left = x < 0; any(left)) value = select(left, exp_of_square<1>(x).times(2) - value, value);
+    if (auto left = x < 0; any(left))
+      value = select(left, exp_of_square<1>(x).times(2) - value, value);
     return value;
   }
 };
@@ -78,7 +79,8 @@ struct RealErfi : OneFormula<Real> {
   template <class V>
   GPUERF_INLINE V operator()(Everywhere, V x) const {
     V size = min(V::Table::distant_radius, abs(x));
-    return flip_sign(exp_of_square<1>(size).times(scaled_dawsn(size, V(2 * V::Table::inv_sqrt_pi))), x);
+    return flip_sign(exp_of_square<1>(size).times(scaled_dawsn(size, V(2 * V::Table::inv_sqrt_pi))),
+                     x);
   }
 };
 

@@ -29,6 +29,11 @@ struct Region {
   static GPUERF_INLINE Complex<V> fold(Complex<V> z) {
     return abs_parts(z);
   }
+  // Where to take an S that a Gaussian will multiply.
+  template <class V>
+  static GPUERF_INLINE Complex<V> hold(Complex<V> z) {
+    return z;
+  }
   template <class V>
   static GPUERF_INLINE Lifted<V> lift(Complex<V> z) {
     return detail::lift(z);
@@ -172,6 +177,11 @@ struct Edge : Region {
   static GPUERF_INLINE Complex<V> fold(Complex<V> z) {
     V largest = V::Table::largest;
     return {min(abs(z.re), largest), min(abs(z.im), select(is_inf(z.re), V(1), largest))};
+  }
+  // A subnormal S, which a GPU flushes, would turn an overflow into zero.
+  template <class V>
+  static GPUERF_INLINE Complex<V> hold(Complex<V> z) {
+    return {min(z.re, V::Table::largest / 256), min(z.im, V::Table::largest / 256)};
   }
   template <class V>
   static GPUERF_INLINE Complex<V> sum(Complex<V> z) {

@@ -141,7 +141,8 @@ struct VoigtGradient : OverTheLine {
     if (any(Region::has_residue(z))) {
       g = differentiate(line.template gaussian_term<Region>().times(V(1)), z);
     }
-    Derivatives<V> sums = Region::derivative_sums(z), w{sums.first + g.first, sums.second + g.second};
+    Derivatives<V> sums = Region::derivative_sums(z),
+                   w{sums.first + g.first, sums.second + g.second};
     return finish(near_partials(line, w), line.power + line.power, a);
   }
 

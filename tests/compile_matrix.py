@@ -12,8 +12,16 @@ from tests import loops, offline
 def check(case):
     loop, architecture, variant = case
     if isinstance(loop, int):
-        return f"line sum of order {loop}", architecture, *offline.check_line_sum(loop, architecture)
-    return f"{loops.name_of(loop)} {variant}", architecture, *offline.check_elementwise(loop, architecture, **variant)
+        return (
+            f"line sum of order {loop}",
+            architecture,
+            *offline.check_line_sum(loop, architecture),
+        )
+    return (
+        f"{loops.name_of(loop)} {variant}",
+        architecture,
+        *offline.check_elementwise(loop, architecture, **variant),
+    )
 
 
 def main():

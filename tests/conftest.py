@@ -30,12 +30,20 @@ def _has_real_gpu():
 
 # tools/test-python runs with no CuPy at all.
 WITHOUT_CUDA = os.environ.get("GPUERF_TEST_CUDA") == "none"
-EMULATED = not WITHOUT_CUDA and (os.environ.get("GPUERF_TEST_CUDA") == "emulator" or not _has_real_gpu())
+EMULATED = not WITHOUT_CUDA and (
+    os.environ.get("GPUERF_TEST_CUDA") == "emulator" or not _has_real_gpu()
+)
 DRIVER = emulator.install(ROOT / "build/emulator-cache") if EMULATED else None
 
 
 def pytest_report_header():
-    cuda = "none" if WITHOUT_CUDA else "the PTX emulator, not a GPU" if EMULATED else gpuerf.info().gpus
+    cuda = (
+        "none"
+        if WITHOUT_CUDA
+        else "the PTX emulator, not a GPU"
+        if EMULATED
+        else gpuerf.info().gpus
+    )
     return [f"gpuerf: {Path(gpuerf.__file__).parent}", f"CPU: {', '.join(CPUS)}", f"CUDA: {cuda}"]
 
 
@@ -106,9 +114,15 @@ def python(tmp_path):
     """Runs a new interpreter outside the checkout, with no emulator."""
 
     def run(*arguments, check=True, **variables):
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith(("GPUERF", "CUPY", "OMP"))}
+        inherited = {
+            k: v for k, v in os.environ.items() if not k.startswith(("GPUERF", "CUPY", "OMP"))
+        }
         done = subprocess.run(
-            [sys.executable, *arguments], cwd=tmp_path, env=inherited | variables, capture_output=True, text=True
+            [sys.executable, *arguments],
+            cwd=tmp_path,
+            env=inherited | variables,
+            capture_output=True,
+            text=True,
         )
         assert done.returncode == 0 or not check, done.stderr
         return done

@@ -54,13 +54,17 @@ def _disassemble(cubin):
     with tempfile.NamedTemporaryFile(suffix=".cubin") as file:
         file.write(cubin + b"\0")  # CuPy cuts off the last byte.
         file.flush()
-        return subprocess.run([tool, "-c", file.name], check=True, capture_output=True, text=True).stdout
+        return subprocess.run(
+            [tool, "-c", file.name], check=True, capture_output=True, text=True
+        ).stdout
 
 
 def _faults(source, architecture, options, most_registers):
     cubin, log = compile_source(source, architecture, "cubin", options)
     registers = max(map(int, re.findall(r"Used (\d+) registers", log)))
-    faults = [f"{n} bytes {what}" for n, what in re.findall(r"(\d+) bytes (stack|spill)", log) if int(n)]
+    faults = [
+        f"{n} bytes {what}" for n, what in re.findall(r"(\d+) bytes (stack|spill)", log) if int(n)
+    ]
     if registers > most_registers:
         faults.append(f"{registers} registers")
     if "c[0x3]" not in _disassemble(cubin):  # the bank of __constant__ data
@@ -71,7 +75,9 @@ def _faults(source, architecture, options, most_registers):
 def check_elementwise(loop, architecture, **variant):
     """How many registers a kernel uses, and what is wrong with it."""
     source = elementwise_source(loop, **variant)
-    return _faults(source, architecture, cuda.kernel(loop, single_pass=True).kwargs["options"], MOST_REGISTERS)
+    return _faults(
+        source, architecture, cuda.kernel(loop, single_pass=True).kwargs["options"], MOST_REGISTERS
+    )
 
 
 def check_line_sum(order, architecture):

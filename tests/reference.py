@@ -25,12 +25,17 @@ def _voigt(x, sigma, gamma):
     """The profile and its three partial derivatives."""
     at = x + acb(0, 1) * gamma
     if sigma == 0:
-        return [(acb(0, 1) / at).real / arb.pi(), (1 / at**2).imag / arb.pi(), 0, (1 / at**2).real / arb.pi()]
+        return [
+            (acb(0, 1) / at).real / arb.pi(),
+            (1 / at**2).imag / arb.pi(),
+            0,
+            (1 / at**2).real / arb.pi(),
+        ]
     width = sigma.real * arb(2).sqrt()
     z, height = at / width, 1 / (width * arb.pi().sqrt())
     w, slope = (wofz(z), _wofz_derivative(z))
     if gamma == 0:  # Arb cannot see that the rest of the real part is exactly zero.
-        gaussian = (-z.real**2).exp()
+        gaussian = (-(z.real**2)).exp()
         w, slope = acb(gaussian, w.imag), acb(-2 * z.real * gaussian, slope.imag)
     by_sigma = -height * (w.real + z.real * slope.real - z.imag * slope.imag) / sigma.real
     return [height * w.real, height * slope.real / width, by_sigma, -height * slope.imag / width]
@@ -56,7 +61,10 @@ def _settled(formula, point):
         parts = [part for value in values for part in (value.real, value.imag)]
         if all(part.rel_accuracy_bits() > 66 or abs(part) < arb(2) ** -1100 for part in parts):
             rounded = [float(part.mid()) for part in parts]
-            rest = [float((p - r).mid()) if np.isfinite(r) else 0 for p, r in zip(parts, rounded, strict=True)]
+            rest = [
+                float((p - r).mid()) if np.isfinite(r) else 0
+                for p, r in zip(parts, rounded, strict=True)
+            ]
             return np.array([rounded, rest]).view(complex)
     raise ArithmeticError(f"no exact value at {point}")
 

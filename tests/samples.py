@@ -89,13 +89,29 @@ def voigt_lines(rng, n, dtype):
     span = 6 if dtype == np.float32 else 120
     sigma = _decades(rng, -span, span, z.size)
     x, gamma = _signed(rng, z.real * sigma * 2**0.5), z.imag * sigma * 2**0.5
-    return tuple(a.astype(dtype) for a in (x, np.where(rng.random(z.size) < 0.05, sigma * (gamma == 0), sigma), gamma))
+    return tuple(
+        a.astype(dtype)
+        for a in (x, np.where(rng.random(z.size) < 0.05, sigma * (gamma == 0), sigma), gamma)
+    )
 
 
 def special_reals(dtype):
     limits = np.finfo(dtype)
     edge = _constants(dtype)["edge_radius"]
-    sizes = [0, limits.smallest_subnormal, limits.tiny, 1e-20, 1, 3, 27, 1e9, edge, 2 * edge, limits.max, np.inf]
+    sizes = [
+        0,
+        limits.smallest_subnormal,
+        limits.tiny,
+        1e-20,
+        1,
+        3,
+        27,
+        1e9,
+        edge,
+        2 * edge,
+        limits.max,
+        np.inf,
+    ]
     return np.array([*sizes, *(-size for size in np.array(sizes)), np.nan], dtype)
 
 

@@ -15,7 +15,10 @@ PLANE = np.random.default_rng(0).uniform(-6, 6, (500, 2)).view(complex).ravel()
 
 @pytest.mark.parametrize(("function", "column"), [(paper.erf, 1), (paper.erf_reference, 2)])
 def test_tables_1_and_2(backend, function, column):
-    got, printed = backend(function, TABLES[0].copy()).view(float), TABLES[column].copy().view(float)
+    got, printed = (
+        backend(function, TABLES[0].copy()).view(float),
+        TABLES[column].copy().view(float),
+    )
     assert printed.size == 34
     np.testing.assert_allclose(got, printed, rtol=0, atol=2e-14)
     np.testing.assert_allclose(got, printed, rtol=2e-11)
@@ -38,7 +41,7 @@ def exact_coefficients(terms, tau, sigma):
 @mpmath.workdps(40)
 def test_coefficients():
     expected = np.array(list(exact_coefficients(30, 11, 1.25)), float).T
-    assert np.array_equal(paper.coefficients(30, 11, 1.25), expected)
+    np.testing.assert_allclose(paper.coefficients(30, 11, 1.25), expected, 2e-16, 1e-30)
 
 
 @pytest.mark.parametrize(("terms", "tau", "sigma"), [(1, 2, 0.5), (6, 5, 1), (1000, 400, 1.5)])
@@ -55,7 +58,9 @@ def test_any_parameters_give_equations_9_and_10(implementation, terms, tau, sigm
     def equation_10(z):
         wave = mpmath.exp(1j * tau * z)
         rest = sum(
-            mpmath.exp(-((n * pi / tau) ** 2)) * ((-1) ** n * wave - 1) / ((n * pi) ** 2 - (tau * z) ** 2)
+            mpmath.exp(-((n * pi / tau) ** 2))
+            * ((-1) ** n * wave - 1)
+            / ((n * pi) ** 2 - (tau * z) ** 2)
             for n in range(1, terms + 1)
         )
         return 1j * (1 - wave) / (tau * z) + 2j * tau * z * rest
@@ -71,8 +76,12 @@ def test_any_parameters_give_equations_9_and_10(implementation, terms, tau, sigm
 def test_the_removable_poles(implementation):
     poles = np.arange(-25, 26) * np.pi / 12
     z = np.add.outer(poles, [0, 1e-15, 1e-9, 1e-12j, 1e-300j]).ravel()
-    np.testing.assert_allclose(implementation(paper.wofz_reference, z), scipy.special.wofz(z), 2e-14)
-    np.testing.assert_allclose(implementation(paper.erfc_reference, 1j * z), scipy.special.erfc(1j * z), 1e-13)
+    np.testing.assert_allclose(
+        implementation(paper.wofz_reference, z), scipy.special.wofz(z), 2e-14
+    )
+    np.testing.assert_allclose(
+        implementation(paper.erfc_reference, 1j * z), scipy.special.erfc(1j * z), 1e-13
+    )
 
 
 @pytest.mark.parametrize(

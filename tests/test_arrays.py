@@ -23,7 +23,14 @@ def assert_close(backend, got, expected, rtol=1e-12):
 
 @pytest.mark.parametrize(
     ("given", "real", "complex_"),
-    [("?", "d", "D"), ("b", "d", "D"), ("Q", "d", "D"), ("e", "d", "D"), ("f", "f", "F"), ("F", "F", "F")],
+    [
+        ("?", "d", "D"),
+        ("b", "d", "D"),
+        ("Q", "d", "D"),
+        ("e", "d", "D"),
+        ("f", "f", "F"),
+        ("F", "F", "F"),
+    ],
 )
 def test_result_types(implementation, given, real, complex_):
     x = np.array([0, 1, 2]).astype(given)
@@ -37,12 +44,16 @@ def test_python_scalars_do_not_widen_single_precision(implementation):
     x = implementation.put(X.astype("f"))
     assert gpuerf.voigt_profile(x, 1, 0.5).dtype == "f"
     widened = gpuerf.voigt_profile(x, np.float64(1), True)
-    assert_close(implementation, widened, scipy.special.voigt_profile(X.astype("f").astype("d"), 1, 1))
+    assert_close(
+        implementation, widened, scipy.special.voigt_profile(X.astype("f").astype("d"), 1, 1)
+    )
 
 
 def test_dtype(implementation):
     assert implementation(gpuerf.erf, X, dtype="f").dtype == "f"
-    np.testing.assert_allclose(implementation(gpuerf.erf, X, dtype=complex), scipy.special.erf(X + 0j))
+    np.testing.assert_allclose(
+        implementation(gpuerf.erf, X, dtype=complex), scipy.special.erf(X + 0j)
+    )
     for function, argument in ((gpuerf.erf, Z), (gpuerf.wofz, X)):
         with pytest.raises(TypeError, match="cannot give float64"):
             implementation(function, argument, dtype=float)
@@ -59,7 +70,9 @@ def test_dtype(implementation):
     ids=["reversed", "transposed", "empty", "one"],
 )
 def test_shapes_and_strides(implementation, view):
-    assert_close(implementation, gpuerf.wofz(view(implementation.put(Z))), scipy.special.wofz(view(Z)))
+    assert_close(
+        implementation, gpuerf.wofz(view(implementation.put(Z))), scipy.special.wofz(view(Z))
+    )
 
 
 def test_broadcasting(implementation):
@@ -118,7 +131,9 @@ def test_where(implementation):
         gpuerf.erf(x, where=x)
 
 
-@pytest.mark.parametrize("value", [1, True, 0.5, 10**30, np.float64(0.5), np.array(0.5), 1 + 1j, np.complex128(1j)])
+@pytest.mark.parametrize(
+    "value", [1, True, 0.5, 10**30, np.float64(0.5), np.array(0.5), 1 + 1j, np.complex128(1j)]
+)
 def test_a_scalar_gives_a_numpy_scalar(cpu, value):
     got = gpuerf.erf(value)
     assert type(got) is (np.complex128 if np.iscomplexobj(value) else np.float64)

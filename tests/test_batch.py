@@ -23,7 +23,9 @@ def device(request):
     return request.param
 
 
-@pytest.mark.parametrize("z", [Z, Z.T, Z.reshape(2, -1)[:, ::-1], Z[:0], Z[0, 0], Z.astype(">c16")], ids=np.shape)
+@pytest.mark.parametrize(
+    "z", [Z, Z.T, Z.reshape(2, -1)[:, ::-1], Z[:0], Z[0, 0], Z.astype(">c16")], ids=np.shape
+)
 def test_any_layout(device, z):
     got = gpuerf.evaluate(gpuerf.wofz, z, device=device)
     assert np.shape(got) == z.shape
@@ -73,14 +75,19 @@ def test_the_chunk_is_halved_when_memory_runs_out(cupy):
 
     with cupy.cuda.using_allocator(allocate):
         limit = 60 * 16
-        assert np.array_equal(gpuerf.evaluate("wofz", Z.ravel(), device="cuda"), gpuerf.wofz(Z.ravel()))
+        assert np.array_equal(
+            gpuerf.evaluate("wofz", Z.ravel(), device="cuda"), gpuerf.wofz(Z.ravel())
+        )
         assert asked[:3] == [200, 100, 50]
         limit = 0
         with pytest.raises(MemoryError):
             gpuerf.evaluate("wofz", Z, device="cuda")
 
 
-@pytest.mark.parametrize(("status", "reason"), [(35, "no NVIDIA driver"), (100, "no CUDA device"), (None, "CuPy is not installed")])
+@pytest.mark.parametrize(
+    ("status", "reason"),
+    [(35, "no NVIDIA driver"), (100, "no CUDA device"), (None, "CuPy is not installed")],
+)
 def test_what_is_missing_is_named(cupy, monkeypatch, status, reason):
     def fail():
         raise cupy.cuda.runtime.CUDARuntimeError(status)

@@ -20,7 +20,8 @@ def test_our_kernel_runs_with_exact_arithmetic_and_nothing_waits(cupy, driver, l
     assert [(call.kind, call.name) for call in driver.calls] == [("launch", loop.name)]
     modules = [m for m in driver.objects.values() if loop.name in getattr(m, "functions", ())]
     assert ptx.inexact(modules[-1].text) == set()
-    assert loop.ctype == "double" or ".f64" not in modules[-1].text
+    code = [step for function in modules[-1].functions.values() for step in function.code]
+    assert any("f64" in step.text for step in code) == (loop.ctype == "double")
 
 
 @pytest.mark.parametrize("number", range(len(ALL)), ids=lambda k: loops.name_of(ALL[k]))
@@ -104,7 +105,14 @@ def test_every_public_function_in_a_users_raw_kernel(cupy):
     cupy.RawKernel(gpuerf.cuda_source() * 2 + body, "run")((1,), (1,), (c, r))
 
     def family(z):
-        return [*(getattr(gpuerf, n)(z) for n in ("erf", "erfc", "erfcx", "erfi", "dawsn")), *gpuerf.fresnel(z)]
+        return [
+            *(getattr(gpuerf, n)(z) for n in ("erf", "erfc", "erfcx", "erfi", "dawsn")),
+            *gpuerf.fresnel(z),
+        ]
 
     assert c.get().tolist() == [*family(z), gpuerf.wofz(z), gpuerf.wofz_derivative(z)]
-    assert r.get().tolist() == [*family(x), gpuerf.voigt_profile(x, 1, 2), *gpuerf.voigt_gradient(x, 1, 2)]
+    assert r.get().tolist() == [
+        *family(x),
+        gpuerf.voigt_profile(x, 1, 2),
+        *gpuerf.voigt_gradient(x, 1, 2),
+    ]

@@ -82,7 +82,12 @@ def test_a_lost_phase_leaves_the_size_right(implementation):
 
 @precisions
 def test_real_bounds(implementation, dtype):
-    x = np.concatenate([samples.real_line(np.random.default_rng(0), 500, dtype), np.linspace(-7, 7, 4001, dtype=dtype)])
+    x = np.concatenate(
+        [
+            samples.real_line(np.random.default_rng(0), 500, dtype),
+            np.linspace(-7, 7, 4001, dtype=dtype),
+        ]
+    )
     assert (abs(implementation(gpuerf.erf, x)) <= 1).all()
     erfc = implementation(gpuerf.erfc, x)
     assert ((erfc >= 0) & (erfc <= 2)).all()
@@ -92,11 +97,15 @@ def test_real_bounds(implementation, dtype):
 def test_voigt_limits(implementation, dtype):
     x, rtol = np.linspace(-9, 9, 73, dtype=dtype), 10 * np.finfo(dtype).eps
     wide = x.astype(float)
-    np.testing.assert_allclose(implementation(gpuerf.voigt_profile, x, 0, 2), 2 / np.pi / (wide**2 + 4), rtol)
+    np.testing.assert_allclose(
+        implementation(gpuerf.voigt_profile, x, 0, 2), 2 / np.pi / (wide**2 + 4), rtol
+    )
     gaussian = np.exp(-(wide**2) / 2) / np.sqrt(2 * np.pi)
     np.testing.assert_allclose(implementation(gpuerf.voigt_profile, x, 1, 0), gaussian, rtol)
     assert (implementation(gpuerf.voigt_profile, x, 0, 0) == np.where(x == 0, inf, 0)).all()
-    infinite = np.array([p for p in itertools.product([1, inf], repeat=3) if inf in p], dtype).T.copy()
+    infinite = np.array(
+        [p for p in itertools.product([1, inf], repeat=3) if inf in p], dtype
+    ).T.copy()
     assert (implementation(gpuerf.voigt_profile, *infinite) == 0).all()
 
 
@@ -145,5 +154,7 @@ def test_identities(z):
 def test_the_voigt_profile_scales_exactly(x, sigma, gamma, power):
     scale, profile = 2.0**power, gpuerf.voigt_profile(x, sigma, gamma)
     if profile > 1e-150:
-        assert gpuerf.voigt_profile(x * scale, sigma * scale, gamma * scale) * scale == pytest.approx(profile, 1e-15, 0)
+        assert gpuerf.voigt_profile(
+            x * scale, sigma * scale, gamma * scale
+        ) * scale == pytest.approx(profile, 1e-15, 0)
     assert gpuerf.voigt_profile(-x, sigma, gamma) == profile

@@ -41,7 +41,10 @@ def test_cuda(cupy, loop):
         numbers = np.abs([part(a) for a in (*arguments, *expected) for part in (np.real, np.imag)])
         numbers[~(numbers > 0)] = 1
         with np.errstate(all="ignore"):
-            flushes = numbers.min(axis=0) / np.maximum(np.abs(arguments).max(axis=0), 1) < 1e-18
+            flushes = (
+                numbers.min(axis=0) / np.maximum(np.nan_to_num(np.abs(arguments)).max(axis=0), 1)
+                < 1e-18
+            )
         assert same.mean() > 0.8
         same |= flushes
     assert same.all(), [a[~same][:5] for a in arguments]
@@ -52,7 +55,9 @@ def test_a_result_does_not_depend_on_its_neighbours(loop):
     arguments = [a[:1500] for a in points(loop)]
     together = on(CPUS[0], loop, arguments)
     strided = on(CPUS[0], loop, [a[::-3] for a in arguments])
-    alone = np.hstack([on(CPUS[0], loop, [a[k] for a in arguments]).reshape(-1, 1) for k in range(100)])
+    alone = np.hstack(
+        [on(CPUS[0], loop, [a[k] for a in arguments]).reshape(-1, 1) for k in range(100)]
+    )
     assert loops.same_bits(strided, together[:, ::-3]).all()
     assert loops.same_bits(alone, together[:, :100]).all()
 
@@ -63,5 +68,7 @@ def test_line_sums():
     results = []
     for cpu in set(CPUS) - {"numpy"}:
         with gpuerf.using(cpu=cpu):
-            results.append([gpuerf.voigt_sum(np.linspace(0, 1, 999), *lines, rtol=r) for r in (1e-6, 1e-12)])
+            results.append(
+                [gpuerf.voigt_sum(np.linspace(0, 1, 999), *lines, rtol=r) for r in (1e-6, 1e-12)]
+            )
     assert loops.same_bits(results, results[0]).all()

@@ -49,7 +49,12 @@ def test_bad_choices(options, error, message):
 
 
 def test_environment_variables(python):
-    assert python("-c", REPORT, GPUERF_CPU="scalar", GPUERF_NUM_THREADS="7", OMP_NUM_THREADS="1").stdout == "scalar 7\n"
+    assert (
+        python(
+            "-c", REPORT, GPUERF_CPU="scalar", GPUERF_NUM_THREADS="7", OMP_NUM_THREADS="1"
+        ).stdout
+        == "scalar 7\n"
+    )
     assert python("-c", REPORT, OMP_NUM_THREADS="1,4").stdout == f"{CPUS[0]} 1\n"
     for variable, value in (("GPUERF_CPU", ABSENT), ("GPUERF_NUM_THREADS", "many")):
         failed = python("-c", "import gpuerf; gpuerf.erf(1.0)", check=False, **{variable: value})

@@ -24,7 +24,11 @@ def random_lines(count, seed=0, sigma=(-3, -1), gamma=(-5, 0)):
 def assert_accurate(got, grid, lines, rtol, cutoff=np.inf, profile=scipy.special.voigt_profile):
     center, strength, sigma, gamma = lines
     x = np.asarray(grid)[..., None]
-    terms = strength * profile(x - center, sigma, gamma) * ((x > center - cutoff) & (x <= center + cutoff))
+    terms = (
+        strength
+        * profile(x - center, sigma, gamma)
+        * ((x > center - cutoff) & (x <= center + cutoff))
+    )
     assert got.shape == np.shape(grid)
     assert (abs(got - terms.sum(-1)) <= rtol * abs(terms).sum(-1) + 1e-290).all()
 
@@ -32,7 +36,9 @@ def assert_accurate(got, grid, lines, rtol, cutoff=np.inf, profile=scipy.special
 @pytest.mark.parametrize("rtol", [1e-2, 1e-6, 1e-9, 1e-12, 0])
 def test_rtol_holds_at_every_point(implementation, rtol):
     lines = random_lines(150)
-    assert_accurate(implementation(gpuerf.voigt_sum, GRID, *lines, rtol=rtol), GRID, lines, rtol or 1e-13)
+    assert_accurate(
+        implementation(gpuerf.voigt_sum, GRID, *lines, rtol=rtol), GRID, lines, rtol or 1e-13
+    )
 
 
 @pytest.mark.parametrize(
@@ -57,7 +63,9 @@ def test_mixed_and_zero_widths_signs_and_cutoffs(implementation):
     lines = random_lines(60, sigma=(-9, 1), gamma=(-12, 2))
     lines[1][::2] *= -1
     lines[2][::3] = lines[3][1::3] = 0
-    assert_accurate(implementation(gpuerf.voigt_sum, GRID, *lines, cutoff=1.5), GRID, lines, 1e-6, 1.5)
+    assert_accurate(
+        implementation(gpuerf.voigt_sum, GRID, *lines, cutoff=1.5), GRID, lines, 1e-6, 1.5
+    )
 
 
 def test_the_cutoff_excludes_its_low_end_and_includes_its_high_end(implementation):
@@ -121,7 +129,12 @@ def test_a_search_for_the_worst_line(seed, count, sigma, ratio, spread, scale, r
 
 @pytest.mark.parametrize(
     ("column", "value", "message"),
-    [(0, np.nan, "center = nan"), (1, np.inf, "strength = inf"), (2, -1, "sigma = -1"), (3, np.nan, "gamma = nan")],
+    [
+        (0, np.nan, "center = nan"),
+        (1, np.inf, "strength = inf"),
+        (2, -1, "sigma = -1"),
+        (3, np.nan, "gamma = nan"),
+    ],
 )
 def test_the_first_bad_line_is_named(implementation, column, value, message):
     lines = random_lines(9)

@@ -78,7 +78,11 @@ def limits(p: Precision) -> Iterator[Entry]:
     two, top = mpf(2), int(info.maxexp)
     yield "largest", "the largest finite number", mpf(float(info.max))
     yield "smallest", "the smallest normal number", mpf(float(info.tiny))
-    yield "square_floor", "added to squares, so that no product of two is subnormal", two ** (4 - top // 2)
+    yield (
+        "square_floor",
+        "added to squares, so that no product of two is subnormal",
+        two ** (4 - top // 2),
+    )
     yield "edge_radius", "where |z|^2 is about to overflow", two ** (top // 2 - 4)
     yield "edge_shrink", "brings any |z| past edge_radius back inside", two ** -(top // 2 + 6)
     yield "exp_limit", "exp of this overflows, times any scale", mpf(p.distant_radius + 1) ** 2
@@ -111,7 +115,11 @@ def elementary(p: Precision) -> Iterator[Entry]:
 
     exp = fitting.polynomial(lambda r: mp.hyp1f1(1, 3, r) / 2, -0.35, 0.35, p.exp_terms)
     yield "exp", "exp(r) = 1 + r + r^2 P(r), |r| <= log(2)/2", exp
-    yield "sin", "sin(pi r/2) = r P(r^2), |r| <= 1/2", fitting.polynomial(sine, 0, 0.25, p.sin_terms)
+    yield (
+        "sin",
+        "sin(pi r/2) = r P(r^2), |r| <= 1/2",
+        fitting.polynomial(sine, 0, 0.25, p.sin_terms),
+    )
     yield "cos", "cos(pi r/2) = 1 + r^2 P(r^2)", fitting.polynomial(cosine, 0, 0.25, p.sin_terms)
 
 
@@ -262,7 +270,18 @@ def chebyshev(p: Precision) -> Iterator[Entry]:
 
 
 def entries(p: Precision) -> list[Entry]:
-    groups = (limits, constants, elementary, bulk, strip, series, crest, real_line, fresnel, chebyshev)
+    groups = (
+        limits,
+        constants,
+        elementary,
+        bulk,
+        strip,
+        series,
+        crest,
+        real_line,
+        fresnel,
+        chebyshev,
+    )
     with mp.workdps(150):
         return [entry for group in groups for entry in group(p)]
 
@@ -287,9 +306,13 @@ def header(p: Precision, table: list[Entry]) -> str:
         if isinstance(value, list):
             body = _listing(value, p)
             arrays.append(f"// {meaning}\nGPUERF_TABLE {p.ctype} {name}[] = {{\n{body}\n}};")
-            members.append(f"  static GPUERF_INLINE const auto& {name}() {{ return {space}::{name}; }}")
+            members.append(
+                f"  static GPUERF_INLINE const auto& {name}() {{ return {space}::{name}; }}"
+            )
         else:
-            members.append(f"  // {meaning}\n  static constexpr {p.ctype} {name} = {_literal(value, p)};")
+            members.append(
+                f"  // {meaning}\n  static constexpr {p.ctype} {name} = {_literal(value, p)};"
+            )
     return "\n".join([
         f"// {NOTICE}", "#pragma once", "", '#include "../lanes/platform.h"', "",
         "namespace gpuerf::detail {", f"namespace {space} {{", "", *arrays, "",
@@ -328,7 +351,8 @@ def known_values() -> str:
         "fresnel": lambda z: [mp.fresnels(z), mp.fresnelc(z)],
         "voigt_profile": lambda z: [voigt(z.real, 1, abs(z.imag))],
         "voigt_gradient": lambda z: [
-            mp.diff(voigt, (z.real, 1, abs(z.imag)), order) for order in np.eye(3, dtype=int).tolist()
+            mp.diff(voigt, (z.real, 1, abs(z.imag)), order)
+            for order in np.eye(3, dtype=int).tolist()
         ],
     }
     points = (1 + 1j, -3 + 0.5j, 0.5 - 2j, 7 + 4j)

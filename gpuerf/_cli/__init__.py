@@ -26,6 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args([f" {w}" if _NEGATIVE_NUMBER.match(w) else w for w in words])
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
             status: int = _COMMANDS[options.command].run(options) or 0
             sys.stdout.flush()

@@ -63,7 +63,9 @@ def run(options: argparse.Namespace) -> None:
             result = files.create_npy(draft, stacked, dtype, fortran_order=transposed)
         else:
             result = np.empty(stacked, dtype)
-        outputs = (result,) if stacked == shape else tuple(result[k, ...] for k in range(len(result)))
+        outputs = (
+            (result,) if stacked == shape else tuple(result[k, ...] for k in range(len(result)))
+        )
         seconds = _time(function, arguments, outputs, options.device)
         if draft:
             result.flush()
@@ -105,7 +107,11 @@ def _built_in_grid(function: Function) -> list[Any]:
 def _time(function: Function, arguments: list[Any], outputs: Any, device: str) -> float:
     # A GPU compiles its kernel at the first call, which is not the time that is asked for.
     dtype = choose_loop(function, arguments).dtype
-    evaluate(function.name, *(np.ones(2, dtype) if np.size(a) > 1 else 1.0 for a in arguments), device=device)
+    evaluate(
+        function.name,
+        *(np.ones(2, dtype) if np.size(a) > 1 else 1.0 for a in arguments),
+        device=device,
+    )
     start = time.perf_counter()
     evaluate(function.name, *arguments, out=outputs, device=device, progress=sys.stderr.isatty())
     return time.perf_counter() - start
@@ -113,8 +119,13 @@ def _time(function: Function, arguments: list[Any], outputs: Any, device: str) -
 
 def _print_errors(function: Function, outputs: Any) -> None:
     for z, exact in zip(known_values.POINTS, known_values.VALUES[function.name], strict=True):
-        at = round(z.imag * _STEPS_A_UNIT) + _HALF_HEIGHT, round(z.real * _STEPS_A_UNIT) + _HALF_WIDTH
+        at = (
+            round(z.imag * _STEPS_A_UNIT) + _HALF_HEIGHT,
+            round(z.real * _STEPS_A_UNIT) + _HALF_WIDTH,
+        )
         values = [output[at].item() for output in outputs]
         error = np.linalg.norm(np.subtract(values, exact)) / np.linalg.norm(exact)
         point = [z] if function.inputs == 1 else [z.real, 1.0, abs(z.imag)]
-        print(f"  {function.name}({_listed(point)}) = {_listed(values)}, relative error {error:.1e}")
+        print(
+            f"  {function.name}({_listed(point)}) = {_listed(values)}, relative error {error:.1e}"
+        )

@@ -23,7 +23,9 @@ def open_npy(path: Path) -> Any:
             read = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
             shape, _, dtype = read(file)
         except (ValueError, SyntaxError, tokenize.TokenError):
-            raise ValueError(f"{path} is not a whole .npy file; write one with numpy.save") from None
+            raise ValueError(
+                f"{path} is not a whole .npy file; write one with numpy.save"
+            ) from None
         missing = file.tell() + math.prod(shape) * dtype.itemsize - path.stat().st_size
     if dtype.hasobject:
         raise ValueError(f"{path} holds pickled Python objects, not numbers")

@@ -32,15 +32,21 @@ def run(options: argparse.Namespace) -> int:
     with _settings.using(cpu=best):
         passed = [_verdict(f"{best} against known values", _wrong_known_values)]
         for cpu in others:
-            check = functools.partial(_mismatches, functools.partial(_on_cpu, cpu), "numpy" not in (cpu, best))
+            check = functools.partial(
+                _mismatches, functools.partial(_on_cpu, cpu), "numpy" not in (cpu, best)
+            )
             passed.append(_verdict(f"{cpu} against {best}", check))
         for index in range(len(report.gpus)):
             cupy = importlib.import_module("cupy")
             with _devices.choose(f"cuda:{index}"):
                 runtime = cupy.cuda.runtime
-                versions = f"CUDA {runtime.runtimeGetVersion()}, driver {runtime.driverGetVersion()}"
+                versions = (
+                    f"CUDA {runtime.runtimeGetVersion()}, driver {runtime.driverGetVersion()}"
+                )
                 print(f"cuda:{index} with CuPy {cupy.__version__}, {versions}")
-                check = functools.partial(_mismatches, functools.partial(_on_gpu, cupy), best != "numpy")
+                check = functools.partial(
+                    _mismatches, functools.partial(_on_gpu, cupy), best != "numpy"
+                )
                 passed.append(_verdict(f"cuda:{index} against {best}", check))
                 if passed[-1]:
                     _print_timings(cupy, options.points)
@@ -96,7 +102,11 @@ def _mismatches(compute: Callable[..., Any], same_bits: bool) -> Iterator[str]:
                 allowed: Any = 1e-30 if loop.ctype == "float" else 0
             else:
                 allowed = _CLOSE[loop.ctype] * np.maximum(abs(expected), 1)
-            wrong = ~((got == expected) | (abs(got - expected) <= allowed) | (np.isinf(got) & np.isinf(expected) & (not same_bits)))
+            wrong = ~(
+                (got == expected)
+                | (abs(got - expected) <= allowed)
+                | (np.isinf(got) & np.isinf(expected) & (not same_bits))
+            )
         if wrong.any():
             output, at = np.argwhere(wrong)[0]
             yield (
@@ -117,8 +127,11 @@ def _print_timings(cupy: Any, points: int) -> None:
         out = cupy.empty_like(z)
         ours, theirs = getattr(_special, name), getattr(peers, name, None)
         candidates = ours, theirs, lambda z, out: cupy.copyto(out, z)
-        times = [f"{_seconds(cupy, f, z, out) / points * 1e9:10.3f}" if f else f"{'-':>10}" for f in candidates]
-        print(f"  {f'{name}, {z.dtype}':28}{''.join(times)}")
+        times = [
+            f"{_seconds(cupy, f, z, out) / points * 1e9:9.3f}" if f else f"{'-':>9}"
+            for f in candidates
+        ]
+        print(f"  {f'{name}, {z.dtype}':28}", *times)
 
 
 def _seconds(cupy: Any, function: Any, *arguments: Any) -> float:

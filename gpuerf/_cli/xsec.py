@@ -39,12 +39,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    (gas,) = _physics.layers(options.temperature, options.pressure, options.self_fraction, "--self-fraction")[1]
+    (gas,) = _physics.layers(
+        options.temperature, options.pressure, options.self_fraction, "--self-fraction"
+    )[1]
     model = _physics.Model(options.cutoff, options.rtol)
     _check(options)
     device = common.describe_device(options.device)
     with contextlib.ExitStack() as stack:
-        output, plot = (p and stack.enter_context(files.replacing(p)) for p in (options.output, options.plot))
+        output, plot = (
+            p and stack.enter_context(files.replacing(p)) for p in (options.output, options.plot)
+        )
         reach = options.range and model.reach(np.array(options.range))
         lists = [read_hitran(path, wavenumber_range=reach) for path in options.files]
         lines = LineList.concatenate(lists or [_synthetic.carbon_monoxide()])
@@ -70,7 +74,9 @@ def run(options: argparse.Namespace) -> None:
             spectrum_files.WRITERS[output.suffix.lower()](output, spectrum)
         if plot:
             spectrum_files.plot(plot, spectrum)
-    print(f"{len(lines):,} lines at {gas.temperature:g} K and {gas.pressure:g} atm, on {grid.size:,} points")
+    print(
+        f"{len(lines):,} lines at {gas.temperature:g} K and {gas.pressure:g} atm, on {grid.size:,} points"
+    )
     print(f"from {grid[0]:.10g} to {grid[-1]:.10g} cm^-1, on {device}: {seconds:.3f} s")
     for name, row in zip(names, values, strict=True):
         print(f"{name}: peak {row.max():.6e} cm^2/molecule at {grid[row.argmax()]:.10g} cm^-1")
@@ -80,7 +86,10 @@ def run(options: argparse.Namespace) -> None:
 
 def _check(options: argparse.Namespace) -> None:
     """Refuse what can be refused before any file is read."""
-    for path, suffixes in ((options.output, spectrum_files.WRITERS), (options.plot, spectrum_files.PLOTS)):
+    for path, suffixes in (
+        (options.output, spectrum_files.WRITERS),
+        (options.plot, spectrum_files.PLOTS),
+    ):
         if path and path.suffix.lower() not in suffixes:
             raise ValueError(f"{path} must end in {' or '.join(suffixes)}")
     if options.plot and not importlib.util.find_spec("matplotlib"):
@@ -96,7 +105,9 @@ def _check(options: argparse.Namespace) -> None:
 def _half_widths(model: _physics.Model, lines: LineList, gas: _physics.Gas) -> _physics.Array:
     """Whiting's approximation, good to about 1%."""
     voigt = model.voigt_lines(lines, gas)
-    widths: _physics.Array = voigt.gamma / 2 + np.hypot(voigt.gamma / 2, voigt.sigma * math.sqrt(math.log(4)))
+    widths: _physics.Array = voigt.gamma / 2 + np.hypot(
+        voigt.gamma / 2, voigt.sigma * math.sqrt(math.log(4))
+    )
     return widths
 
 
@@ -104,7 +115,10 @@ def _grid(
     lines: LineList, widths: _physics.Array, options: argparse.Namespace, molecules: int
 ) -> _physics.Array:
     margin = 20 * widths.max()
-    low, high = options.range or (max(math.floor(lines.nu.min() - margin), 0), math.floor(lines.nu.max() + margin) + 1)
+    low, high = options.range or (
+        max(math.floor(lines.nu.min() - margin), 0),
+        math.floor(lines.nu.max() + margin) + 1,
+    )
     inside = (lines.nu >= low) & (lines.nu <= high) & (widths > 0)
     if not inside.any():
         warnings.warn(f"no line lies between {low:g} and {high:g} cm^-1", stacklevel=1)

@@ -45,7 +45,9 @@ def jacobian(call: Call, name: str, inputs: Sequence[Tensor]) -> list[list[Tenso
 
 def _times_i(z: Tensor) -> Tensor:
     """Without the NaN that 1j * inf would bring."""
-    return torch.complex(-z.imag, z.real) if z.is_complex() else torch.complex(torch.zeros_like(z), z)
+    return (
+        torch.complex(-z.imag, z.real) if z.is_complex() else torch.complex(torch.zeros_like(z), z)
+    )
 
 
 def _higher_derivatives(call: Call, at: Tensor, width: Tensor) -> list[Tensor]:

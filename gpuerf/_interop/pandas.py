@@ -16,7 +16,10 @@ def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) 
     if len({a.ndim for a in labelled}) > 1:
         raise TypeError(f"{function.name} cannot align a Series with a DataFrame; pass its values")
     if labelled:
-        axes = [functools.reduce(_union, each_axis) for each_axis in zip(*(a.axes for a in labelled), strict=True)]
+        axes = [
+            functools.reduce(_union, each_axis)
+            for each_axis in zip(*(a.axes for a in labelled), strict=True)
+        ]
         labels = dict(zip(("index", "columns"), axes, strict=False))
         arguments = [
             a.reindex(**labels) if any(a is other for other in labelled) else a for a in arguments

@@ -16,6 +16,8 @@ from gpuerf._registry import Function
 
 def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
     device = max((a.device for a in arguments if torch.is_tensor(a)), key=lambda d: d.type != "cpu")
+    if device.type not in ("cpu", "cuda"):
+        raise TypeError(f"gpuerf runs on the CPU and on CUDA, not on {device}")
     operands = [a if type(a) in PYTHON_SCALARS else _tensor(a) for a in arguments]
     samples = [np.empty(0, _numpy_dtype(a.dtype)) if torch.is_tensor(a) else a for a in operands]
     loop = choose_loop(function, samples, _numpy_dtype(dtype))
@@ -92,7 +94,9 @@ class _Elementwise(torch.autograd.Function):
 
     @staticmethod
     def vmap(_info: Any, in_dims: Any, call: Call, function: Function, *inputs: Any) -> Any:
-        batched = (x if k is None else x.movedim(k, 0) for x, k in zip(inputs, in_dims[2:], strict=True))
+        batched = (
+            x if k is None else x.movedim(k, 0) for x, k in zip(inputs, in_dims[2:], strict=True)
+        )
         return apply(call, function, list(batched), None), 0
 
 

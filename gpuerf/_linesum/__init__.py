@@ -62,7 +62,9 @@ def voigt_sum(
         lines = Lines(*columns[:4])
         if cutoff is not None:
             with np.errstate(over="ignore"):
-                lines = lines._replace(low=lines.center - columns[4], high=lines.center + columns[4])
+                lines = lines._replace(
+                    low=lines.center - columns[4], high=lines.center + columns[4]
+                )
         total = Summation(Grid(real_on_host("grid", grid)), rtol, on_gpu=on_gpu)
         total.add(lines)
         return total.finish()

@@ -62,7 +62,9 @@ def read_blocks(
         for rows in _text.blocks(path, span):
             lines = _parse(*rows, layout)
             lines_before, records = lines_before + rows.ends.size, records + len(lines)
-            yield lines if wavenumber_range is None else lines[(lines.nu >= low) & (lines.nu <= high)]
+            yield (
+                lines if wavenumber_range is None else lines[(lines.nu >= low) & (lines.nu <= high)]
+            )
     except (_BrokenRecordError, _text.LongLineError) as error:
         if span and span[0]:  # Only a reading from the start knows the line's number.
             for _ in read_blocks(path):
@@ -90,7 +92,9 @@ def _parse(text: bytes, starts: Array, ends: Array, layout: Layout) -> LineList:
         name: check_column(name, values)[0] | np.isnan(values) | (lengths < layout[name][1])
         for name, values in columns.items()
     }
-    joined = _holds_another(data, starts, lengths) if layout == HITRAN else np.zeros(rows.size, bool)
+    joined = (
+        _holds_another(data, starts, lengths) if layout == HITRAN else np.zeros(rows.size, bool)
+    )
     broken = np.any([*faults.values(), joined], axis=0)
     if broken.any():
         at = int(np.argmax(broken))
@@ -130,12 +134,13 @@ def _holds_another(data: Array, starts: Array, lengths: Array) -> Array:
     """Joining files that lack a final line break would otherwise lose a record."""
     found = np.zeros(starts.size, bool)
     shortest = HITRAN["delta_air"][1]
-    for offset in (shortest, RECORD_LENGTH):
-        suspects = np.flatnonzero(lengths >= offset + shortest)
+    for offset in (shortest, lengths - RECORD_LENGTH, *range(RECORD_LENGTH - 3, RECORD_LENGTH + 4)):
+        suspects = np.flatnonzero((offset >= shortest) & (lengths >= offset + shortest))
+        second = starts + offset
         for decimal_point in (8, 17):
-            suspects = suspects[data[starts[suspects] + offset + decimal_point] == ord(".")]
+            suspects = suspects[data[second[suspects] + decimal_point] == ord(".")]
         if suspects.size:
-            values = _fields(data, starts[suspects] + offset, HITRAN).values()
+            values = _fields(data, second[suspects], HITRAN).values()
             found[suspects] |= ~np.isnan(list(values)).any(axis=0)
     return found
 

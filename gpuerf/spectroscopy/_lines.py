@@ -96,7 +96,9 @@ class LineList:
         shapes = {name: array.shape for name, array in arrays.items() if array.ndim}
         shape = next(iter(shapes.values()), (1,))
         if len(shape) > 1 or any(other != shape for other in shapes.values()):
-            raise ValueError(f"the columns must be 1-D and of one length; their shapes are {shapes}")
+            raise ValueError(
+                f"the columns must be 1-D and of one length; their shapes are {shapes}"
+            )
         for name, array in arrays.items():
             bad, rule = check_column(name, array)
             if bad.any():

@@ -52,7 +52,9 @@ def parse(field: Array) -> Array:
     power = exponent.value() * (1 - 2 * exponent_negative.view(np.int8)) - decimals
     values, doubtful = _scale(mantissa.value(), power)
     for at in np.flatnonzero(doubtful & ~bad):
-        digits = re.split(rb"(?<=[\d.])[-+eEdD]", field[:, at].tobytes())[0].translate(None, b" .+-")
+        digits = re.split(rb"(?<=[\d.])[-+eEdD]", field[:, at].tobytes())[0].translate(
+            None, b" .+-"
+        )
         values[at] = float(f"{digits.decode()}e{int(power[at])}")
     values[np.flatnonzero(negative)] *= -1
     values[np.flatnonzero(bad)] = np.nan
@@ -104,4 +106,6 @@ def _scale(mantissa: Array, power: Array) -> tuple[Array, Array]:
     if simple.all():
         return quotient, ~simple
     product = mantissa * high.take(index) + mantissa * low.take(index)
-    return np.where(simple, quotient, product), ~simple & ((mantissa >= 2**27) | (abs(power) > _WIDEST))
+    return np.where(simple, quotient, product), ~simple & (
+        (mantissa >= 2**27) | (abs(power) > _WIDEST)
+    )

@@ -73,7 +73,9 @@ def opacity_table(
     _devices.check_name(device)
     Grid(points)
     model = Model(**options)
-    paths = [Path(f).resolve() for f in ([files] if isinstance(files, str | os.PathLike) else files)]
+    paths = [
+        Path(f).resolve() for f in ([files] if isinstance(files, str | os.PathLike) else files)
+    ]
     if not paths:
         raise ValueError("opacity_table needs at least one file")
     molecule = _first_molecule(paths, model, t)

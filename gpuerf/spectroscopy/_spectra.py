@@ -70,7 +70,9 @@ def cross_section(
         advice = "filter it by molec_id, or give absorption_coefficient a fraction for each"
         if any(gas.self_fraction for gas in gases):
             raise ValueError(f"{mixture}, which cannot share one self_fraction; {advice}")
-        warnings.warn(f"{mixture}, whose cross-sections are added as they are; {advice}", stacklevel=2)
+        warnings.warn(
+            f"{mixture}, whose cross-sections are added as they are; {advice}", stacklevel=2
+        )
     model = Model(cutoff, rtol, subtract_pedestal, partition_function)
     return _spectra([(lines, gases, [1.0] * len(gases))], wavenumber, shape, model, device)
 
@@ -99,15 +101,22 @@ def absorption_coefficient(
     """
     lines = _as_list(lines)
     fractions = _fraction_of_each(molecules_in(lines), mole_fraction)
-    shapes = [_physics.layers(temperature, pressure, x, "mole_fraction")[0] for x in fractions.values()]
+    shapes = [
+        _physics.layers(temperature, pressure, x, "mole_fraction")[0] for x in fractions.values()
+    ]
     shape = np.broadcast_shapes(*shapes)
     temperature = np.broadcast_to(real_on_host("temperature", temperature), shape)
     species = []
     for molecule, fraction in fractions.items():
         gases = _physics.layers(temperature, pressure, fraction, "mole_fraction")[1]
-        per_cm3 = [x * p * _physics.ATMOSPHERE / (_physics.BOLTZMANN * t) / 1e6 for t, p, x in gases]
+        per_cm3 = [
+            x * p * _physics.ATMOSPHERE / (_physics.BOLTZMANN * t) / 1e6 for t, p, x in gases
+        ]
         species.append((lines[lines.molec_id == molecule], gases, per_cm3))
-    if any(sum(gas.self_fraction for gas in mix) > 1 + 1e-9 for mix in zip(*(s[1] for s in species), strict=True)):
+    if any(
+        sum(gas.self_fraction for gas in mix) > 1 + 1e-9
+        for mix in zip(*(s[1] for s in species), strict=True)
+    ):
         raise ValueError("the mole fractions add up to more than 1")
     return _spectra(species, wavenumber, shape, Model(**options), device)
 
@@ -173,7 +182,9 @@ def _spectra(
     gpu = None if device is None else _devices.choose(device)
     if stays_on_gpu:
         if device == "cpu" or (device and ":" in device and gpu != wavenumber.device):
-            raise ValueError(f"device is {device!r}, but the grid is on cuda:{wavenumber.device.id}")
+            raise ValueError(
+                f"device is {device!r}, but the grid is on cuda:{wavenumber.device.id}"
+            )
         gpu = wavenumber.device
     points = real_on_host("wavenumber", wavenumber)
     grid = Grid(points)
@@ -183,7 +194,9 @@ def _spectra(
         _physics.warn_of_unknown_energies(lines, gases)
 
     with gpu or contextlib.nullcontext():
-        spectra = np.empty((int(np.prod(shape)), *points.shape), like=wavenumber if stays_on_gpu else points)
+        spectra = np.empty(
+            (int(np.prod(shape)), *points.shape), like=wavenumber if stays_on_gpu else points
+        )
         for layer in range(len(spectra)):
             total = Summation(grid, model.rtol, on_gpu=gpu is not None)
             for lines, gases, weights in species:

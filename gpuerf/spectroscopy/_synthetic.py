@@ -6,14 +6,14 @@ from gpuerf.spectroscopy._lines import Array, LineList
 from gpuerf.spectroscopy._physics import C2, REFERENCE
 
 # 12C16O in cm^-1, from Huber and Herzberg, Constants of Diatomic Molecules (1979).
-_OMEGA, _ANHARMONICITY = 2169.81358, 13.28831
+_VIBRATION = (0, 2169.81358, -13.28831, 0.010511)  # by powers of v + 1/2
 _ROTATION, _COUPLING, _DISTORTION = 1.93128087, 0.01750441, 6.12147e-6
 _BAND_INTENSITY = 1e-17  # cm/molecule, roughly
 
 
 def _energy(v: int, j: Array) -> Array:
     half, jj = v + 0.5, j * (j + 1.0)
-    vibration = _OMEGA * half - _ANHARMONICITY * half**2
+    vibration = sum(term * half**power for power, term in enumerate(_VIBRATION))
     return vibration + (_ROTATION - _COUPLING * half) * jj - _DISTORTION * jj**2
 
 

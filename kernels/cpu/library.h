@@ -15,7 +15,8 @@ struct RuntimeTable {
 
 struct Loop {
   const char* name;
-  void (*run)(RuntimeTable, char* const* arrays, const std::ptrdiff_t* strides, std::ptrdiff_t size);
+  void (*run)(RuntimeTable, char* const* arrays, const std::ptrdiff_t* strides,
+              std::ptrdiff_t size);
 };
 
 // Lines to add to the part of a tree that covers the points from `begin` to `end`.

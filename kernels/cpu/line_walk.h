@@ -117,7 +117,8 @@ class LineWalk {
     });
     if (nodes && smooth.occupied) add<order, false>(nodes, box, smooth, nullptr);
     if (!rest.occupied) return;
-    if (level == 0) return add<leaf_points, true>(tree.values + start, box, rest, tree.grid + start);
+    if (level == 0)
+      return add<leaf_points, true>(tree.values + start, box, rest, tree.grid + start);
     visit(level - 1, 2 * index, rest);
     visit(level - 1, 2 * index + 1, rest);
   }
@@ -131,7 +132,8 @@ class LineWalk {
 
   // Adds lines at the nodes of a box, or at the points of a leaf, which a cut-off may cross.
   template <int count, bool at_points>
-  __attribute__((noinline, flatten)) void add(double* target, Box box, const Set& lines, const double* grid) {
+  __attribute__((noinline, flatten)) void add(double* target, Box box, const Set& lines,
+                                              const double* grid) {
     constexpr int vectors = count / V::width;
     Sample<V> at[vectors];
     V sum[vectors];
@@ -147,7 +149,7 @@ class LineWalk {
       for (; chosen; chosen &= chosen - 1) {
         Line<double> l = line(w * 64 + __builtin_ctzll(chosen));
         GPUERF_UNROLL
-    for (int v = 0; v < vectors; ++v) {
+        for (int v = 0; v < vectors; ++v) {
           V shape = 0;
           if constexpr (tier.value < 3) {
             shape = profile_by_series<tier.value, V>(at[v].minus(l.center), l.sigma, l.gamma);
@@ -185,7 +187,8 @@ class LineWalk {
         GPUERF_UNROLL
         for (int v = 0; v < vectors; ++v, queued += V::width) {
           V x = at[v].minus(l.center);
-          Isa::store(queue[0] + queued, (at_points ? select(counts(l, v), x, V::infinity()) : x).value);
+          Isa::store(queue[0] + queued,
+                     (at_points ? select(counts(l, v), x, V::infinity()) : x).value);
           Isa::store(queue[1] + queued, V(l.sigma).value);
           Isa::store(queue[2] + queued, V(l.gamma).value);
         }

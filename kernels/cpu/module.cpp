@@ -152,9 +152,9 @@ PyObject* add_lines(PyObject*, PyObject* arguments) {
   LineBatch batch;
   Thresholds& t = batch.thresholds;
   if (!PyArg_ParseTuple(arguments, "siO&(ddddddd)LLO&Li", &set, &order, to_tree, &batch.tree,
-                        &t.separation, &t.core_offset, &t.core_limit, &t.cluster_distance, t.series, t.series + 1,
-                        t.series + 2, &batch.begin, &batch.end, to_address, &batch.columns,
-                        &batch.stride, &batch.lines)) {
+                        &t.separation, &t.core_offset, &t.core_limit, &t.cluster_distance, t.series,
+                        t.series + 1, t.series + 2, &batch.begin, &batch.end, to_address,
+                        &batch.columns, &batch.stride, &batch.lines)) {
     return nullptr;
   }
   return run_without_gil(set, [&](const Library& library) { library.add_lines(order, batch); });

@@ -85,7 +85,8 @@ extern "C" __global__ void collect(const double* partial, const Item* items, con
   int run = thread_index() / count, k = thread_index() % count;
   if (run >= runs) return;
   double sum = 0;
-  for (long long item = starts[run]; item < starts[run + 1]; ++item) sum += partial[item * count + k];
+  for (long long item = starts[run]; item < starts[run + 1]; ++item)
+    sum += partial[item * count + k];
   target[items[starts[run]].box * count + k] += sum;
 }
 

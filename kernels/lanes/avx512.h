@@ -10,11 +10,11 @@ namespace gpuerf::detail {
 template <class T>
 struct Avx512;
 
-#define GPUERF_ISA(T, FlagsType, suffix)                                                       \
+#define GPUERF_ISA(T, FlagsType, suffix)                                                          \
   template <>                                                                                     \
   struct Avx512<T> : VectorOperators<T, 64> {                                                     \
     using Flags = FlagsType;                                                                      \
-    static constexpr bool has_ldexp = true;                                   \
+    static constexpr bool has_ldexp = true;                                                       \
     static GPUERF_INLINE R fma(R a, R b, R c) { return _mm512_fmadd_##suffix(a, b, c); }          \
     static GPUERF_INLINE R min(R a, R b) { return _mm512_min_##suffix(a, b); }                    \
     static GPUERF_INLINE R max(R a, R b) { return _mm512_max_##suffix(a, b); }                    \

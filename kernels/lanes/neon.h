@@ -18,7 +18,8 @@ struct Neon : VectorComparisons<T, 16> {
   static GPUERF_INLINE R max(R a, R b) { return a > b ? a : b; }
 
   static GPUERF_INLINE R fma(R a, R b, R c) {
-    if constexpr (sizeof(T) == 8) return R(vfmaq_f64(float64x2_t(c), float64x2_t(a), float64x2_t(b)));
+    if constexpr (sizeof(T) == 8)
+      return R(vfmaq_f64(float64x2_t(c), float64x2_t(a), float64x2_t(b)));
     else return R(vfmaq_f32(float32x4_t(c), float32x4_t(a), float32x4_t(b)));
   }
   static GPUERF_INLINE R rint(R a) {

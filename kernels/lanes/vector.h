@@ -69,10 +69,10 @@ struct Twice {
   static constexpr int width = 2 * Isa::width;
   static constexpr bool has_ldexp = Isa::has_ldexp;
 
-#define GPUERF_ON_BOTH(Result, primitive)                             \
-  template <class... Arguments>                                       \
-  static GPUERF_INLINE Result primitive(Arguments... a) {             \
-    return {Isa::primitive(a.low...), Isa::primitive(a.high...)};     \
+#define GPUERF_ON_BOTH(Result, primitive)                         \
+  template <class... Arguments>                                   \
+  static GPUERF_INLINE Result primitive(Arguments... a) {         \
+    return {Isa::primitive(a.low...), Isa::primitive(a.high...)}; \
   }
   GPUERF_ON_BOTH(Register, add)
   GPUERF_ON_BOTH(Register, sub)
@@ -97,7 +97,9 @@ struct Twice {
   GPUERF_ON_BOTH(Flags, invert)
 #undef GPUERF_ON_BOTH
 
-  static GPUERF_INLINE Register broadcast(Scalar c) { return {Isa::broadcast(c), Isa::broadcast(c)}; }
+  static GPUERF_INLINE Register broadcast(Scalar c) {
+    return {Isa::broadcast(c), Isa::broadcast(c)};
+  }
   static GPUERF_INLINE Register load(const void* from) {
     return {Isa::load(from), Isa::load(static_cast<const Scalar*>(from) + Isa::width)};
   }

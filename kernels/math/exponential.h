@@ -79,7 +79,8 @@ struct ComplexExponential {
   template <class Factor>
   GPUERF_INLINE Complex<V> times(Factor factor, Complex<V> shift = {-0.0, -0.0}) const {
     Complex<V> product = mantissa * factor, k{power + shift.re, power + shift.im};
-    if constexpr (bounded) return {product.re * power_of_two(k.re), product.im * power_of_two(k.im)};
+    if constexpr (bounded)
+      return {product.re * power_of_two(k.re), product.im * power_of_two(k.im)};
     else return {ldexp(product.re, k.re), ldexp(product.im, k.im)};
   }
 };

@@ -165,8 +165,12 @@ class Driver:
             self.memory.free(self.freed.pop())
         self._log("launch", stream, function.name)
         addresses = (ctypes.c_void_p * len(function.parameters)).from_address(pointers)
-        arguments = [ctypes.string_at(a, p.size) for a, p in zip(addresses, function.parameters, strict=True)]
-        self._submit(stream, lambda: module.launch(function, shape[:3], shape[3:], arguments, self.counters))
+        arguments = [
+            ctypes.string_at(a, p.size) for a, p in zip(addresses, function.parameters, strict=True)
+        ]
+        self._submit(
+            stream, lambda: module.launch(function, shape[:3], shape[3:], arguments, self.counters)
+        )
 
     def _nothing(self, *arguments):
         return 0
@@ -188,16 +192,20 @@ _LOCK = threading.RLock()
 def _redirect(module, name, method, faults):
     """Point both the Python name and the C pointer of one wrapper at `method`."""
     python = ctypes.pythonapi
-    capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", python))
-    new_capsule = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)(
-        ("PyCapsule_New", python)
+    capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+        ("PyCapsule_GetName", python)
     )
+    new_capsule = ctypes.PYFUNCTYPE(
+        ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
+    )(("PyCapsule_New", python))
     signature = capsule_name(module.__pyx_capi__[name])
     result, parameters = signature.decode().rstrip(")").split("(")
     parameters = [p for p in parameters.split(",") if p != "void"]
     used = sum("skip_dispatch" not in p for p in parameters)
     types = [
-        ctypes.py_object if "*" in text else _C_TYPES[text.replace("__pyx_skip_dispatch", "").strip()]
+        ctypes.py_object
+        if "*" in text
+        else _C_TYPES[text.replace("__pyx_skip_dispatch", "").strip()]
         for text in (result, *parameters)
     ]
 

@@ -76,7 +76,9 @@ def _comparison(relation, dtype):
         return np.isnan(a) | np.isnan(b)
 
     if dtype.kind != "f":
-        return _RELATIONS.get({"lo": "lt", "ls": "le", "hi": "gt", "hs": "ge"}.get(relation, relation))
+        return _RELATIONS.get(
+            {"lo": "lt", "ls": "le", "hi": "gt", "hs": "ge"}.get(relation, relation)
+        )
     if relation in _RELATIONS:
         return lambda a, b: _RELATIONS[relation](a, b) & ~unordered(a, b)
     if relation[:2] in _RELATIONS:
@@ -107,7 +109,9 @@ def _rounding_library():
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(__file__).with_name("rounding.c"), Path(folder, "rounding.so")
         flags = ["-O1", "-frounding-math", "-shared", "-fPIC"]
-        subprocess.run([os.environ.get("CC", "cc"), *flags, source, "-o", library, "-lm"], check=True)
+        subprocess.run(
+            [os.environ.get("CC", "cc"), *flags, source, "-o", library, "-lm"], check=True
+        )
         return ctypes.CDLL(str(library))
 
 
@@ -167,6 +171,7 @@ def _integer(name, modifiers, dtype):
         "div": ((lambda a, b: (a - np.fmod(a, b)) // b), same),
         "rem": (np.fmod, same),
         "clz": (exactly(leading_zeros, U32), same),
+        "popc": (exactly(np.frompyfunc(int.bit_count, 1, 1), U32), same),
         "bfi": (exactly(insert_field, dtype), [dtype, dtype, U32, U32]),
     }
     if dtype.kind == "u":

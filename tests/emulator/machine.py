@@ -34,7 +34,9 @@ class Module:
             raise Fault("the module has more than 64 kB of constant memory")
         for variable in self.variables:
             if variable.space != "shared":
-                self.addresses[variable.name] = self.place(variable.contents.ljust(variable.size, b"\0"))
+                self.addresses[variable.name] = self.place(
+                    variable.contents.ljust(variable.size, b"\0")
+                )
 
     def place(self, contents):
         address = self.memory.allocate(len(contents), self.device)
@@ -46,7 +48,9 @@ class Module:
         threads, blocks = math.prod(block), math.prod(grid)
         if not 0 < threads <= function.most_threads or not blocks or max(grid[1:]) > 65535:
             raise Fault(f"invalid launch of {grid} blocks of {block} threads")
-        parameters = {p.name: self.place(a) for p, a in zip(function.parameters, arguments, strict=True)}
+        parameters = {
+            p.name: self.place(a) for p, a in zip(function.parameters, arguments, strict=True)
+        }
         step = _THREADS_AT_ONCE // threads
         with np.errstate(all="ignore"):
             for first in range(0, blocks, step):
@@ -66,8 +70,13 @@ class _Threads:
         self.block_of, index = np.divmod(np.arange(self.count), self.block_size)
         self.warp_of = self.block_of * self.block_size + index // _WARP
         self.symbols = {n: np.uint64(a) for n, a in (module.addresses | parameters).items()}
-        for name, shape, flat in (("tid", block, index), ("ctaid", grid, self.block_of + blocks[0])):
-            for axis, size, at in zip("xyz", shape, np.unravel_index(flat, shape, "F"), strict=True):
+        for name, shape, flat in (
+            ("tid", block, index),
+            ("ctaid", grid, self.block_of + blocks[0]),
+        ):
+            for axis, size, at in zip(
+                "xyz", shape, np.unravel_index(flat, shape, "F"), strict=True
+            ):
                 self.symbols[f"%{name}.{axis}"] = at.astype(U64)
                 self.symbols[f"%n{name}.{axis}"] = np.uint64(size)
 
@@ -106,7 +115,9 @@ class _Threads:
 
         def send(place, counter, threads):
             if threads.size:
-                place[counter] = np.union1d(place[counter], threads) if counter in place else threads
+                place[counter] = (
+                    np.union1d(place[counter], threads) if counter in place else threads
+                )
 
         while ready or at_barrier:
             if not ready:
@@ -149,13 +160,19 @@ class _Threads:
             else:
                 return np.full(self.active.size, _literal(operand, dtype))
         bits = bits[self.active] if bits.ndim else np.full(self.active.size, bits)
-        return (bits & 1).astype(bool) if dtype == BOOL else bits.astype(f"u{dtype.itemsize}", copy=False).view(dtype)
+        return (
+            (bits & 1).astype(bool)
+            if dtype == BOOL
+            else bits.astype(f"u{dtype.itemsize}", copy=False).view(dtype)
+        )
 
     def write(self, operand, value):
         if operand not in self.registers:
             self.registers[operand] = np.empty(self.count, U64)
         # A signed value is extended with its sign, as a load or a conversion requires.
-        self.registers[operand][self.active] = value.view(f"u{value.itemsize}") if value.dtype.kind == "f" else value
+        self.registers[operand][self.active] = (
+            value.view(f"u{value.itemsize}") if value.dtype.kind == "f" else value
+        )
 
     def execute(self, step):
         if step.name in ("mov", "cvta", "ld", "st", "call"):
@@ -175,7 +192,9 @@ class _Threads:
             return
         piece = np.dtype(f"u{dtype.itemsize // len(sources)}")
         whole = np.stack([self.read(source, piece) for source in sources], axis=1)
-        for target, value in zip(targets, whole.view(f"u{dtype.itemsize // len(targets)}").T, strict=True):
+        for target, value in zip(
+            targets, whole.view(f"u{dtype.itemsize // len(targets)}").T, strict=True
+        ):
             self.write(target, value)
 
     def do_cvta(self, step):
@@ -217,9 +236,14 @@ class _Threads:
         callee = self.module.functions.get(step.operands[at])
         if callee is None:
             raise Fault(f"unknown function: {step.text}")
-        passed = [self.symbols[name] for name in ptx.elements(" ".join(step.operands[:at] + step.operands[at + 1 :]))]
+        passed = [
+            self.symbols[name]
+            for name in ptx.elements(" ".join(step.operands[:at] + step.operands[at + 1 :]))
+        ]
         outer = dict(self.symbols)
-        self.symbols.update(zip((v.name for v in callee.results + callee.parameters), passed, strict=True))
+        self.symbols.update(
+            zip((v.name for v in callee.results + callee.parameters), passed, strict=True)
+        )
         self.declare(callee.variables)
         self.run(callee, self.active)
         self.symbols = outer

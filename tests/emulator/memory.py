@@ -40,7 +40,9 @@ class Memory:
         start, end, _ = self._allocations.pop(self._position(address))
         first, last = -((self._base - start) // mmap.PAGESIZE), (end - self._base) // mmap.PAGESIZE
         if last > first:
-            self._pages.madvise(mmap.MADV_DONTNEED, first * mmap.PAGESIZE, (last - first) * mmap.PAGESIZE)
+            self._pages.madvise(
+                mmap.MADV_DONTNEED, first * mmap.PAGESIZE, (last - first) * mmap.PAGESIZE
+            )
 
     def _position(self, address):
         return bisect.bisect(self._allocations, address, key=lambda a: a.start) - 1

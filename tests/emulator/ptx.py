@@ -84,7 +84,10 @@ def _instruction(statement):
 
 def _function(header):
     results, name, parameters, directives = _HEADER.search(header).groups()
-    lists = ([_variable(p) for p in (text or "").split(",") if p.strip()] for text in (results, parameters))
+    lists = (
+        [_variable(p) for p in (text or "").split(",") if p.strip()]
+        for text in (results, parameters)
+    )
     bound = re.search(r"\.maxntid (\d+)", directives)
     return Function(name, *lists, int(bound[1]) if bound else 1024)
 
@@ -96,7 +99,9 @@ def parse(text):
     variables, functions, depth, at = [], {}, 0, 0
     renamed = {}  # An inner scope may declare names that hide outer ones.
     # A brace opens a scope only where a statement could start, or after a function's header.
-    token = re.compile(r" ?(?:([{}])|([\w$]+):(?!:)|([^;{]*\.(?:entry|func)\b[^;{]*)(?=\{)|([^;]*);)")
+    token = re.compile(
+        r" ?(?:([{}])|([\w$]+):(?!:)|([^;{]*\.(?:entry|func)\b[^;{]*)(?=\{)|([^;]*);)"
+    )
     while found := token.match(text, at):
         at = found.end()
         brace, label, header, statement = found.groups()
@@ -131,6 +136,9 @@ def inexact(text):
         if any(dtype.kind == "f" for dtype in instruction.types)
         and (
             {"approx", "full"} & set(instruction.modifiers)
-            or (instruction.name in ("add", "sub", "mul", "mad") and "rn" not in instruction.modifiers)
+            or (
+                instruction.name in ("add", "sub", "mul", "mad")
+                and "rn" not in instruction.modifiers
+            )
         )
     }

@@ -4,11 +4,11 @@
 
 static const int modes[] = {FE_TONEAREST, FE_TOWARDZERO, FE_DOWNWARD, FE_UPWARD};
 
-#define DEFINE(T, function)                                              \
-  void fused_##T(int mode, long count, T* a, const T* b, const T* c) {   \
-    fesetround(modes[mode]);                                             \
-    for (long k = 0; k < count; ++k) a[k] = function(a[k], b[k], c[k]);  \
-    fesetround(FE_TONEAREST);                                            \
+#define DEFINE(T, function)                                             \
+  void fused_##T(int mode, long count, T* a, const T* b, const T* c) {  \
+    fesetround(modes[mode]);                                            \
+    for (long k = 0; k < count; ++k) a[k] = function(a[k], b[k], c[k]); \
+    fesetround(FE_TONEAREST);                                           \
   }
 
 DEFINE(double, fma)

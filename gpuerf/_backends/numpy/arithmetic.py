@@ -60,7 +60,10 @@ def odd_factors(coefficients: Sequence[float], xx: Array, yy: Array) -> tuple[Ar
 
 
 def piecewise(
-    cases: Iterable[tuple[Any, Callable[..., Any]]], *arguments: Array, shape: Any = (), dtype: Any = None
+    cases: Iterable[tuple[Any, Callable[..., Any]]],
+    *arguments: Array,
+    shape: Any = (),
+    dtype: Any = None,
 ) -> Array:
     """Give each point the formula of the first case that holds there."""
     size = arguments[0].size

@@ -19,7 +19,16 @@ from gpuerf._backends.numpy.arithmetic import (
     piecewise,
     wide_product,
 )
-from gpuerf._backends.numpy.regions import BULK, FAR, STRIP, Bulk, Region, Strip, cases, inverse_image
+from gpuerf._backends.numpy.regions import (
+    BULK,
+    FAR,
+    STRIP,
+    Bulk,
+    Region,
+    Strip,
+    cases,
+    inverse_image,
+)
 
 
 class _Line:
@@ -33,7 +42,9 @@ class _Line:
 
     def gaussian_term(self, region: Region) -> Scaled:
         """exp(-z^2) (1 + T), with the rounding of Re z undone."""
-        exact, exact_low = wide_product((self.x, 0 * self.x), tables.SQRT_HALF, tables.SQRT_HALF_LOW)
+        exact, exact_low = wide_product(
+            (self.x, 0 * self.x), tables.SQRT_HALF, tables.SQRT_HALF_LOW
+        )
         rounded, rounded_low = exact_product(self.z.real, self.sigma)
         residual = (exact - rounded) + (exact_low - rounded_low)
         g = gaussian(self.z)

@@ -1,0 +1,148 @@
+"""Time gpuerf beside SciPy, a memory copy, and JAX, PyTorch and CuPy where they can run.
+
+python bench/elementwise.py [--chart docs/speed.png]
+"""
+
+import timing  # isort: skip
+
+import argparse
+import importlib
+import os
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+import gpuerf
+
+POINTS = 1 << 20
+Call = Callable[[], object]
+
+
+def workloads() -> Iterator[tuple[str, str, list[Any]]]:
+    rng = np.random.default_rng(0)
+
+    def square(low: float, high: float) -> np.ndarray:
+        return rng.uniform(low, high, 2 * POINTS).view(complex)
+
+    def decades(low: float, high: float) -> np.ndarray:
+        return 10 ** rng.uniform(low, high, POINTS)
+
+    core, line = square(0, 6), rng.uniform(-6, 6, POINTS)
+    yield "wofz", "[0, 6]²", [core]
+    yield "wofz", "near the axis", [rng.uniform(0, 15, POINTS) + 1j * decades(-6, 0)]
+    yield "wofz", "regions shuffled", [decades(-3, 4) + 1j * decades(-6, 2)]
+    yield "wofz", "far wing", [np.linspace(0, 1e4, POINTS) + 1j]
+    yield "wofz", "[-8, 8]²", [square(-8, 8)]
+    yield "wofz", "complex64", [core.astype("F")]
+    for name in ("erf", "erfc", "dawsn", "fresnel"):
+        yield name, "[-4, 4]²", [square(-4, 4)]
+    yield "voigt_profile", "one line", [np.linspace(-50, 50, POINTS), 1.0, 0.1]
+    for name in ("erf", "erfc", "erfcx", "dawsn", "fresnel"):
+        yield name, "real", [line]
+    yield "wofz", "100 points", [core[:100]]
+    yield "wofz", "one scalar", [1.5 + 0.5j]
+
+
+def in_jax(name: str, arguments: list[Any]) -> Call | None:
+    if name != "wofz" or not find_spec("jax"):
+        return None
+    jax = importlib.import_module("jax")
+    jax.config.update("jax_enable_x64", True)
+    function = getattr(importlib.import_module("jax.scipy.special"), name, None)
+    if function is None:
+        return None
+    compiled, z = jax.jit(function), jax.device_put(arguments[0], jax.devices("cpu")[0])
+    return lambda: compiled(z).block_until_ready()
+
+
+def in_torch(name: str, arguments: list[Any]) -> Call | None:
+    if (
+        name not in ("erf", "erfc", "erfcx")
+        or np.iscomplexobj(arguments[0])
+        or not find_spec("torch")
+    ):
+        return None
+    torch = importlib.import_module("torch")
+    return partial(getattr(torch.special, name), torch.from_numpy(arguments[0]))
+
+
+def on_the_cpu() -> dict[str, float]:
+    timing.print_header("Workload", "gpuerf, ns a point", "SciPy", "JAX", "PyTorch", "Copy")
+    ratios = {}
+    for name, label, arguments in workloads():
+        calls = [partial(getattr(module, name), *arguments) for module in (gpuerf, scipy.special)]
+        calls += [
+            in_jax(name, arguments),
+            in_torch(name, arguments),
+            partial(np.copy, arguments[0]),
+        ]
+        size, present = np.size(arguments[0]), list(filter(None, calls))
+        times = dict(
+            zip(present, timing.best_times(present, repeats=1 if size > 100 else 2000), strict=True)
+        )
+        ours = times[calls[0]]
+        cells = [f"{times[call] / ours:.3g}" if call else "" for call in calls[1:]]
+        timing.print_row(f"{name}, {label}", f"{ours / size * 1e9:.1f}", *cells)
+        ratios[f"{name}, {label}"] = times[calls[1]] / ours
+    return ratios
+
+
+def on_the_gpu() -> None:
+    cupy, peers = importlib.import_module("cupy"), importlib.import_module("cupyx.scipy.special")
+    benchmark = importlib.import_module("cupyx.profiler").benchmark
+
+    def seconds(function: Any, arguments: list[Any]) -> float:
+        return benchmark(function, tuple(arguments), n_repeat=7, n_warmup=2).gpu_times.min()
+
+    timing.print_header("Workload", "gpuerf on the GPU, ns a point", "CuPy", "Copy")
+    for name, label, arguments in workloads():
+        if np.size(arguments[0]) == POINTS:
+            arguments[0] = cupy.asarray(np.tile(arguments[0], 16))
+            ours = seconds(getattr(gpuerf, name), arguments)
+            try:
+                theirs = f"{seconds(getattr(peers, name), arguments) / ours:.3g}"
+            except (AttributeError, TypeError):  # CuPy lacks the function, or its complex form.
+                theirs = ""
+            copy = seconds(cupy.copy, arguments[:1]) / ours
+            timing.print_row(
+                f"{name}, {label}", f"{ours / arguments[0].size * 1e9:.3f}", theirs, f"{copy:.3g}"
+            )
+
+
+def draw(ratios: dict[str, float], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 5.2), dpi=100, layout="constrained")
+    axes = figure.subplots()
+    colours = ["tab:blue" if ratio >= 1 else "tab:red" for ratio in ratios.values()]
+    axes.bar_label(
+        axes.barh(list(ratios), list(ratios.values()), color=colours), fmt="%.1f", padding=3
+    )
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.invert_yaxis()
+    axes.margins(x=0.07, y=0.01)
+    axes.set_xlabel(f"Times SciPy's speed, on one thread with {gpuerf.info().cpu.upper()}")
+    figure.savefig(path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Time the elementwise functions.")
+    parser.add_argument("--chart", help="a picture to write")
+    chart = parser.parse_args().chart
+    if hasattr(os, "sched_setaffinity"):  # JAX has no other sure limit on its threads.
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    timing.print_machine()
+    print("\nThe peers' columns are their times over gpuerf's.")
+    ratios = on_the_cpu()
+    if gpuerf.info().gpus:
+        on_the_gpu()
+    if chart:
+        draw(ratios, chart)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,143 @@
+"""Time line sums on one thread, beside SciPy, and HAPI and RADIS where they are installed.
+
+    python bench/lines.py [HITRAN_FILE ...]
+
+Each file holds one molecule's lines from 3400 to 4100 cm^-1.
+"""
+
+import timing  # isort: skip
+
+import contextlib
+import importlib
+import io
+import shutil
+import sys
+import tempfile
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import scipy.special
+
+import gpuerf
+from gpuerf.spectroscopy import _isotopologues, _physics, cross_section, read_hitran
+
+LOW, HIGH, CUTOFF = 3400, 4100, 25
+CONDITIONS = (296, 1.0, 0.01), (220, 0.01, 0.002)  # K, atm and the step
+Call = Callable[[], np.ndarray]
+
+
+def in_hapi(path: Path, _molecule: str, grid: np.ndarray, t: float, p: float) -> Call:
+    hapi = importlib.import_module("hapi")
+    hapi.db_begin(str(path.parent))
+    options = {"WavenumberGrid": grid, "WavenumberWing": CUTOFF, "WavenumberWingHW": 0}
+    options |= {"SourceTables": path.stem, "Environment": {"T": t, "p": p}, "Diluent": {"air": 1}}
+    return lambda: hapi.absorptionCoefficient_Voigt(**options)[1]
+
+
+def in_radis(path: Path, molecule: str, grid: np.ndarray, t: float, p: float) -> Call:
+    fraction = 1e-9
+    factory = importlib.import_module("radis").SpectrumFactory(
+        *(LOW, HIGH),
+        **{"molecule": molecule, "isotope": "all", "pressure": p * 1.01325, "verbose": 0},
+        **{"wstep": round(grid[1] - grid[0], 9), "truncation": CUTOFF, "mole_fraction": fraction},
+    )
+    factory.load_databank(path=str(path), format="hitran", db_use_cached=False)
+    per_cm3 = fraction * p * _physics.ATMOSPHERE / (_physics.BOLTZMANN * t) / 1e6
+    return lambda: (
+        factory.eq_spectrum(t).get("abscoeff", "cm-1", copy=False)[1][: grid.size] / per_cm3
+    )
+
+
+def direct_sum(lines: object, points: np.ndarray, t: float, p: float) -> np.ndarray:
+    v, x = _physics.Model(CUTOFF).voigt_lines(lines, _physics.Gas(t, p)), points[:, None]
+    shapes = scipy.special.voigt_profile(x - v.center, v.sigma, v.gamma)
+    return (shapes * ((x > v.low) & (x <= v.high))) @ v.strength
+
+
+def compare(source: Path) -> None:
+    lines = read_hitran(source)
+    molecule = _isotopologues.molecule_name(int(lines.molec_id[0]))
+    for t, p, step in CONDITIONS:
+        grid = LOW + step * np.arange(round((HIGH - LOW) / step) + 1)
+        ours = partial(cross_section, lines, grid, temperature=t, pressure=p, cutoff=CUTOFF)
+        values, cells, some = ours(), [], slice(None, None, grid.size // 500)
+        for name, peer, rounds in (("hapi", in_hapi, 1), ("radis", in_radis, 5)):
+            if not find_spec(name):
+                cells += ["", ""]
+                continue
+            with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+                call, results = (
+                    peer(
+                        Path(shutil.copy(source, Path(folder, "lines.par"))), molecule, grid, t, p
+                    ),
+                    [],
+                )
+                (theirs,) = timing.best_times([lambda c=call, r=results: r.append(c())], rounds)
+            (seconds,) = timing.best_times([ours])
+            cells += [
+                f"{theirs / seconds:.1f}",
+                f"{abs(results[0] - values).max() / values.max():.0e}",
+            ]
+        error = abs(values[some] / direct_sum(lines, grid[some], t, p) - 1).max()
+        (seconds,) = timing.best_times([ours])
+        timing.print_row(
+            f"{molecule}, {t} K, {p:g} atm", f"{seconds * 1e3:.0f}", f"{error:.0e}", *cells
+        )
+
+
+def many_lines() -> None:
+    rng, grid = np.random.default_rng(0), np.linspace(LOW, HIGH, 200_000)
+    peer = partial(scipy.special.voigt_profile, np.linspace(-50, 50, 10**6), 1.0, 0.1)
+    timing.print_header(
+        "Random lines, no cut-off", "1e6 lines, s", "SciPy points a line", "1e7 over 1e6", "Peak GB"
+    )
+    for label, gamma in (("1 atm", 0.07), ("0.01 atm", 0.0007)):
+        tracemalloc.start()
+        low, high = np.array([[LOW, 0, 0.003, gamma / 2], [HIGH, 1, 0.005, gamma * 1.5]])[..., None]
+        lines = rng.uniform(low, high, (4, 10**7))
+        calls = [partial(gpuerf.voigt_sum, grid, *lines[:, :count]) for count in (10**6, 10**7)]
+        million, ten_million, points = timing.best_times([*calls, peer], 3)
+        peak = tracemalloc.get_traced_memory()[1] / 1e9
+        tracemalloc.stop()
+        timing.print_row(
+            label,
+            f"{million:.2f}",
+            f"{million / points:.1f}",
+            f"{ten_million / million:.1f}",
+            f"{peak:.2f}",
+        )
+
+
+def reading(source: Path) -> None:
+    count = len(read_hitran(source))
+    with tempfile.TemporaryDirectory() as folder:
+        path, copies = Path(folder, "lines.par"), 10**6 // count + 1
+        path.write_bytes((source.read_bytes().rstrip(b"\r\n") + b"\n") * copies)
+        ours, raw = timing.best_times([partial(read_hitran, path), path.read_bytes], 5)
+    print(
+        f"\nread_hitran: {count * copies / ours / 1e6:.2f} million lines a second, {ours / raw:.0f} times a plain read's time"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    timing.print_machine()
+    if files := list(map(Path, sys.argv[1:])):
+        timing.print_header(
+            "Case",
+            "gpuerf, ms",
+            "Error",
+            "HAPI's time",
+            "Its distance",
+            "RADIS's time",
+            "Its distance",
+        )
+        for file in files:
+            compare(file)
+        reading(files[-1])
+    many_lines()

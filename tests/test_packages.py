@@ -1,0 +1,87 @@
+"""Each way of installing gpuerf, into a clean environment, runs the main job."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.conftest import CPUS, ROOT
+
+INSPECT = """
+import pathlib, gpuerf.spectroscopy
+package = pathlib.Path(gpuerf.__file__).parent
+assert (package / "py.typed").exists() and not (package.parent / "tests").exists()
+assert pathlib.Path(gpuerf.get_include(), "cuda/line_sum.cu").is_relative_to(package)
+assert "struct Wofz" in gpuerf.cuda_source()
+assert gpuerf.spectroscopy.partition_sum(5, 1, 296) > 100
+"""
+
+
+def run(*command, cwd, **variables):
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("GPUERF", "PYTHONPATH"))}
+    done = subprocess.run(
+        command, cwd=cwd, env=inherited | variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """A repository of the working tree, with whatever is not committed yet."""
+    folder = tmp_path_factory.mktemp("repository")
+    ignored = shutil.ignore_patterns(".git", ".venv*", "build", "dist", ".*_cache", "__pycache__")
+    shutil.copytree(ROOT, folder, ignore=ignored, dirs_exist_ok=True)
+    identity = (
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@example.invalid",
+        "-c",
+        "commit.gpgsign=false",
+    )
+    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
+        run("git", *command, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def sdist(repository):
+    run(sys.executable, "-m", "build", "--sdist", cwd=repository)
+    return next(repository.glob("dist/*.tar.gz"))
+
+
+def main_job(target, folder, **variables):
+    python = folder / "environment/bin/python"
+    run(sys.executable, "-m", "venv", "--without-pip", "environment", cwd=folder)
+    run(sys.executable, "-m", "pip", "--python", python, "install", target, cwd=folder, **variables)
+    run(python, "-c", INSPECT, cwd=folder)
+    done = run(python.with_name("gpuerf"), "eval", cwd=folder)
+    assert done.stdout.count("relative error") == 4
+    return done
+
+
+def test_the_sdist(sdist, tmp_path):
+    assert f"the CPU ({CPUS[0]}," in main_job(sdist, tmp_path).stdout
+
+
+def test_a_wheel_built_from_the_sdist(sdist, tmp_path):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", sdist, cwd=tmp_path)
+    done = main_job(next(tmp_path.glob("*.whl")), tmp_path, CXX="false")
+    assert f"the CPU ({CPUS[0]}," in done.stdout
+
+
+def test_a_git_url(repository, tmp_path):
+    compiler = {"CXX": "clang++"} if shutil.which("clang++") else {}
+    assert (
+        f"the CPU ({CPUS[0]},"
+        in main_job(f"git+{repository.as_uri()}", tmp_path, **compiler).stdout
+    )
+
+
+def test_with_no_compiler(sdist, tmp_path):
+    done = main_job(sdist, tmp_path, CC="/no/such/cc", CXX="/no/such/c++")
+    assert "the CPU (numpy," in done.stdout
+    assert "slow numpy back end: gpuerf was installed without its compiled kernels" in done.stderr

@@ -1,0 +1,17 @@
+# Sourced by the scripts beside it.
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+# make_environment NAME [PYTHON]: puts the virtual environment build/NAME first on PATH.
+make_environment() {
+  local folder=$root/build/$1
+  [ -x "$folder/bin/pip" ] || "${2:-${PYTHON:-python3}}" -m venv "$folder"
+  export PATH=$folder/bin:$PATH PIP_DISABLE_PIP_VERSION_CHECK=1
+}
+
+# install_checkout NAME [EXTRAS]: installs this checkout, compiling only what has changed.
+install_checkout() {
+  echo "Installing gpuerf into build/$1. The first time takes a minute or more." >&2
+  pip install --quiet --no-compile --upgrade "pip>=23.1" meson-python ninja "numpy>=2"
+  pip install --quiet --no-compile --no-build-isolation \
+    --config-settings "build-dir=$root/build/$1/meson" "$root${2:+[$2]}"
+}
