@@ -120,7 +120,8 @@ def reading(source: Path) -> None:
         path.write_bytes((source.read_bytes().rstrip(b"\r\n") + b"\n") * copies)
         ours, raw = timing.best_times([partial(read_hitran, path), path.read_bytes], 5)
     print(
-        f"\nread_hitran: {count * copies / ours / 1e6:.2f} million lines a second, {ours / raw:.0f} times a plain read's time"
+        f"\nread_hitran: {count * copies / ours / 1e6:.2f} million lines a second, "
+        f"in {ours / raw:.0f} times a plain read's time"
     )
 
 

@@ -97,7 +97,7 @@ def _find(function: Callable[..., Any] | str) -> Function:
 
 
 def _chunks(arrays: Sequence[Any], most: int) -> Iterator[Sequence[Any]]:
-    """Cut arrays of one shape into parts of at most `most` points, in the last one's memory order."""
+    """Cut arrays of one shape into parts of up to `most` points, in the last one's order."""
     last = arrays[-1]
     if last.size <= most:
         yield arrays

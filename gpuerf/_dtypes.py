@@ -12,7 +12,7 @@ PYTHON_SCALARS = (bool, int, float, complex)
 
 
 def choose_loop(function: Function, arguments: Sequence[Any], dtype: Any = None) -> Loop:
-    """`arguments` are Python scalars or have a NumPy dtype. `dtype` is what the caller asked for."""
+    """`arguments` are Python scalars or have a NumPy dtype. `dtype` is the one asked for."""
     arrays = [a.dtype for a in arguments if type(a) not in PYTHON_SCALARS]
     for given in arrays:
         _check_numeric(function, given)

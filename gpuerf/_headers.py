@@ -1,12 +1,13 @@
 """The C++ headers, as a folder and as one string."""
 
 import functools
+import os  # not pathlib, which would double the time that importing gpuerf takes
 import re
-from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
-_INSTALLED = _PACKAGE / "include" / "gpuerf"
-_FOLDER = _INSTALLED if _INSTALLED.exists() else _PACKAGE.parent / "kernels"
+_PACKAGE = os.path.dirname(__file__)
+_FOLDER = os.path.join(_PACKAGE, "include", "gpuerf")
+if not os.path.isdir(_FOLDER):  # in a checkout
+    _FOLDER = os.path.join(os.path.dirname(_PACKAGE), "kernels")
 
 
 def get_include() -> str:
@@ -18,7 +19,7 @@ def get_include() -> str:
     >>> "gpuerf.h" in os.listdir(gpuerf.get_include())
     True
     """
-    return str(_FOLDER)
+    return _FOLDER
 
 
 def cuda_source() -> str:
@@ -40,13 +41,14 @@ def flattened(name: str) -> str:
     """A header with its includes written out, so that CuPy's cache of kernels sees all of it."""
     seen = set()
 
-    def expand(path: Path) -> str:
+    def expand(folder: str, name: str) -> str:
+        path = os.path.normpath(os.path.join(folder, name))
         if path in seen:
             return ""
         seen.add(path)
-        text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
-        return re.sub(
-            r'(?m)^#include "(.+)"$', lambda found: expand((path.parent / found[1]).resolve()), text
-        )
+        with open(path, encoding="utf-8") as file:
+            text = file.read().replace("#pragma once\n", "")
+        here = os.path.dirname(path)
+        return re.sub(r'(?m)^#include "(.+)"$', lambda found: expand(here, found[1]), text)
 
-    return expand((_FOLDER / name).resolve())
+    return expand(_FOLDER, name)

@@ -41,9 +41,12 @@ struct RealErf : OneFormula<Real> {
   template <class V>
   GPUERF_INLINE V operator()(Everywhere, V x) const {
     V size = min(6, abs(x));  // erf(6) rounds to 1
-    V value = fma(size, horner(V::Table::erf(), square(size)), size);
+    V xx = square(size), value = fma(size, horner(V::Table::erf(), xx), size);
+    // Beside 1, the tail needs only an absolute accuracy.
     if (auto outer = size >= 1; any(outer)) {
-      value = select(outer, 1 - exp_of_square<-1>(size).times(positive_erfcx(size)), value);
+      V t = size - 1;
+      V factor = horner(V::Table::erf_tail_top(), t) / horner(V::Table::erf_tail_bottom(), t);
+      value = select(outer, fma(-factor, exp_bounded<V>({-xx, -0.0}).value(), 1), value);
     }
     return flip_sign(value, x);
   }

@@ -100,6 +100,7 @@ struct VoigtProfile : OverTheLine {
   template <class Region, class V>
   GPUERF_INLINE V operator()(Region, VoigtArguments<V> a) const {
     ScaledLine<V> line(a);
+    line.offset.re = max(line.offset.re, V::Table::voigt_floor);  // keeps subnormals away
     V height = line.inverse_width() * V::Table::inv_sqrt_pi, real = Region::sum(line.z()).re;
     if (any(Region::has_residue(line.z()))) {
       real = real + line.template gaussian_term<Region>().times(V(1)).re;

@@ -1,4 +1,4 @@
-"""Compile every kernel for every GPU architecture, in both index widths. tools/compile-matrix runs this."""
+"""Compile every kernel for every GPU architecture and index width, for tools/compile-matrix."""
 
 import itertools
 import multiprocessing

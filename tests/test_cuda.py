@@ -97,7 +97,8 @@ def test_every_public_function_in_a_users_raw_kernel(cupy):
     }
     extern "C" __global__ void run(complex<double>* c, float* r) {
       c[7] = gpuerf::wofz(*c), c[8] = gpuerf::wofz_derivative(*c), all(*c, c);
-      r[7] = gpuerf::voigt_profile(*r, 1.f, 2.f), gpuerf::voigt_gradient(*r, 1.f, 2.f, r[8], r[9], r[10]);
+      r[7] = gpuerf::voigt_profile(*r, 1.f, 2.f);
+      gpuerf::voigt_gradient(*r, 1.f, 2.f, r[8], r[9], r[10]);
       all(*r, r);
     }"""
     z, x = np.complex128(1.5 - 0.5j), np.float32(1.5)

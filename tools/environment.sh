@@ -6,6 +6,7 @@ make_environment() {
   local folder=$root/build/$1
   [ -x "$folder/bin/pip" ] || "${2:-${PYTHON:-python3}}" -m venv "$folder"
   export PATH=$folder/bin:$PATH PIP_DISABLE_PIP_VERSION_CHECK=1
+  unset PYTHONDONTWRITEBYTECODE  # Modules are compiled when first used, not when installed.
 }
 
 # install_checkout NAME [EXTRAS]: installs this checkout, compiling only what has changed.

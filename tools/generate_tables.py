@@ -49,6 +49,7 @@ class Precision:
     exp_terms: int
     sin_terms: int
     erf_terms: int
+    erf_tail_terms: int
     erfcx_terms: int
     dawsn_terms: int
     fresnel_taylor_terms: int
@@ -60,7 +61,7 @@ DOUBLE = Precision(
     bulk_height=2, far_radius=8, distant_radius=48, stokes_height=1e-8, fresnel_margin=0.04,
     sigma=0.75, tau=7.875, bulk_terms=16, step=0.5, nodes=14,
     far_terms=19, distant_terms=6, taylor_terms=19, origin_terms=14, crest_terms=31,
-    exp_terms=10, sin_terms=7, erf_terms=12, erfcx_terms=10, dawsn_terms=18,
+    exp_terms=10, sin_terms=7, erf_terms=12, erf_tail_terms=7, erfcx_terms=10, dawsn_terms=18,
     fresnel_taylor_terms=11, fresnel_terms=12,
 )  # fmt: skip
 SINGLE = Precision(
@@ -68,7 +69,7 @@ SINGLE = Precision(
     bulk_height=1, far_radius=5, distant_radius=18, stokes_height=0.03, fresnel_margin=0.5,
     sigma=1, tau=5.5, bulk_terms=8, step=0.6875, nodes=7,
     far_terms=11, distant_terms=4, taylor_terms=11, origin_terms=8, crest_terms=18,
-    exp_terms=5, sin_terms=4, erf_terms=7, erfcx_terms=5, dawsn_terms=9,
+    exp_terms=5, sin_terms=4, erf_terms=7, erf_tail_terms=3, erfcx_terms=5, dawsn_terms=9,
     fresnel_taylor_terms=7, fresnel_terms=6,
 )  # fmt: skip
 
@@ -86,6 +87,11 @@ def limits(p: Precision) -> Iterator[Entry]:
     yield "edge_radius", "where |z|^2 is about to overflow", two ** (top // 2 - 4)
     yield "edge_shrink", "brings any |z| past edge_radius back inside", two ** -(top // 2 + 6)
     yield "exp_limit", "exp of this overflows, times any scale", mpf(p.distant_radius + 1) ** 2
+    yield (
+        "voigt_floor",
+        "a scaled x this small is as good as zero",
+        two ** -(info.nmant * 3 // 2 + 4),
+    )
     yield "bulk_height", "the least Im z of the bulk", mpf(p.bulk_height)
     yield "far_radius", "the least |z| of the far region", mpf(p.far_radius)
     yield "distant_radius", "past this, exp(-x^2) is zero at any scale", mpf(p.distant_radius)
@@ -211,6 +217,16 @@ def real_line(p: Precision) -> Iterator[Entry]:
         return 2 / root * mp.sqrt(s) * mp.exp(s) / mp.erfi(mp.sqrt(s))
 
     yield "erf", "erf x = x + x P(x^2), |x| < 1", fitting.polynomial(erf, 0, 1, p.erf_terms)
+
+    top, bottom = fitting.rational(
+        lambda t: _erfcx(1 + t),
+        fitting.chebyshev_points(0, 5, 60),
+        (p.erf_tail_terms, p.erf_tail_terms + 1),
+        at_zero=_erfcx(mpf(1)),
+        scale=lambda t: mp.exp(t * t),
+    )
+    yield "erf_tail_top", "erf x = 1 - exp(-x^2) P(x - 1)/Q(x - 1), 1 <= x <= 6: P", top
+    yield "erf_tail_bottom", "Q", bottom
 
     n = p.erfcx_terms
     top, bottom = fitting.rational(

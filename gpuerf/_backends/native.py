@@ -3,8 +3,8 @@
 import functools
 import importlib
 import math
+import os
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -24,8 +24,8 @@ def extension() -> ModuleType | str:
     try:
         return importlib.import_module("gpuerf._native")
     except ModuleNotFoundError:
-        root = Path(__file__).parents[2]
-        if (root / "meson.build").exists():
+        root = os.path.normpath(os.path.join(__file__, "../../.."))
+        if os.path.exists(os.path.join(root, "meson.build")):
             return (
                 f"gpuerf was imported from its source folder {root}, where nothing is compiled; "
                 "run `pip install .` there, and start Python in another folder"

@@ -113,7 +113,7 @@ def _mismatches(compute: Callable[..., Any], same_bits: bool) -> Iterator[str]:
                 f"{loop.function.name} in {loop.dtype} differs at {wrong.sum()} points, such as "
                 f"{[a[at].item() for a in arguments]}: {got[output, at]} for {expected[output, at]}"
             )
-    lines = [np.linspace(0, 1, 200), *rng.uniform(0, [[1], [1], [0.01], [0.01]], (4, 20))]
+    lines = [np.linspace(0, 1, 200), *rng.random((2, 20)), *rng.uniform(0, 0.01, (2, 20))]
     if not np.allclose(compute(voigt_sum, lines)[0], voigt_sum(*lines, rtol=0), 1e-6, 0):
         yield "voigt_sum differs from the direct sum"
 

@@ -71,7 +71,7 @@ def plot(path: Path, spectrum: Spectrum) -> None:
 
 
 def _envelope(x: Array, y: Array) -> tuple[Array, Array]:
-    """The lowest and highest value in each of a few bins, which draws the same and loses no peak."""
+    """The lowest and highest value in each of a few bins, so that no peak is lost."""
     if x.size <= 2 * _PLOTTED_BINS:
         return x, y
     starts = np.arange(0, x.size, x.size // _PLOTTED_BINS)

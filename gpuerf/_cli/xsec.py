@@ -17,6 +17,7 @@ from gpuerf._cli import common, files, spectrum_files
 from gpuerf._cli.spectrum_files import Spectrum
 from gpuerf.spectroscopy import LineList, _physics, _synthetic, cross_section, read_hitran
 from gpuerf.spectroscopy._isotopologues import molecule_name
+from gpuerf.spectroscopy._lines import Array
 from gpuerf.spectroscopy._spectra import molecules_in
 
 _BYTES_A_POINT = 120  # the grid, the tree and the result, with room for the plot
@@ -75,7 +76,8 @@ def run(options: argparse.Namespace) -> None:
         if plot:
             spectrum_files.plot(plot, spectrum)
     print(
-        f"{len(lines):,} lines at {gas.temperature:g} K and {gas.pressure:g} atm, on {grid.size:,} points"
+        f"{len(lines):,} lines at {gas.temperature:g} K and {gas.pressure:g} atm,"
+        f" on {grid.size:,} points"
     )
     print(f"from {grid[0]:.10g} to {grid[-1]:.10g} cm^-1, on {device}: {seconds:.3f} s")
     for name, row in zip(names, values, strict=True):
@@ -102,18 +104,16 @@ def _check(options: argparse.Namespace) -> None:
         _count_points(options.range[0], options.range[1], options.step, 1)
 
 
-def _half_widths(model: _physics.Model, lines: LineList, gas: _physics.Gas) -> _physics.Array:
+def _half_widths(model: _physics.Model, lines: LineList, gas: _physics.Gas) -> Array:
     """Whiting's approximation, good to about 1%."""
     voigt = model.voigt_lines(lines, gas)
-    widths: _physics.Array = voigt.gamma / 2 + np.hypot(
+    widths: Array = voigt.gamma / 2 + np.hypot(
         voigt.gamma / 2, voigt.sigma * math.sqrt(math.log(4))
     )
     return widths
 
 
-def _grid(
-    lines: LineList, widths: _physics.Array, options: argparse.Namespace, molecules: int
-) -> _physics.Array:
+def _grid(lines: LineList, widths: Array, options: argparse.Namespace, molecules: int) -> Array:
     margin = 20 * widths.max()
     low, high = options.range or (
         max(math.floor(lines.nu.min() - margin), 0),
@@ -130,7 +130,7 @@ def _grid(
             f"{narrowest:.2g} cm^-1; try --step {_rounded_down(narrowest / 3):g}",
             stacklevel=1,
         )
-    grid: _physics.Array = low + step * np.arange(_count_points(low, high, step, molecules))
+    grid: Array = low + step * np.arange(_count_points(low, high, step, molecules))
     return grid
 
 

@@ -17,7 +17,7 @@ from gpuerf._registry import Function
 def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
     if any(kind_of(a) == "dask" and not isinstance(a, dask.array.Array) for a in arguments):
         raise TypeError(f"{function.name} takes Dask arrays; for a DataFrame use map_partitions")
-    operands = [
+    operands: list[Any] = [
         a if isinstance(a, (*PYTHON_SCALARS, np.generic)) else dask.array.asanyarray(a)
         for a in arguments
     ]

@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
+from torch import Tensor
 
 from gpuerf import _tables as tables
 from gpuerf._interop import Call
-
-Tensor = torch.Tensor
 
 
 def jacobian(call: Call, name: str, inputs: Sequence[Tensor]) -> list[list[Tensor]]:

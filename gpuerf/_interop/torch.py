@@ -31,7 +31,7 @@ def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) 
         return operand.to(device, common)
 
     # Autograd knows how to undo the casts and the broadcast.
-    return _Elementwise.apply(call, function, *torch.broadcast_tensors(*map(cast, operands)))  # type: ignore[no-untyped-call]
+    return _Elementwise.apply(call, function, *torch.broadcast_tensors(*map(cast, operands)))
 
 
 def _tensor(argument: Any) -> torch.Tensor:
@@ -54,9 +54,9 @@ def _on_stream_of(tensor: torch.Tensor) -> Iterator[None]:
     cuda = importlib.import_module("cupy").cuda
     stream = torch.cuda.current_stream(tensor.device)
     with torch.cuda.device(tensor.device), cuda.Device(tensor.device.index):
-        borrow = getattr(cuda.Stream, "from_external", None)  # from CuPy 14
-        usable = borrow and hasattr(stream, "__cuda_stream__")
-        with borrow(stream) if borrow and usable else cuda.ExternalStream(stream.cuda_stream):
+        by_protocol = hasattr(cuda.Stream, "from_external") and hasattr(stream, "__cuda_stream__")
+        borrow = cuda.Stream.from_external if by_protocol else cuda.ExternalStream
+        with borrow(stream if by_protocol else stream.cuda_stream):
             yield
 
 
@@ -66,7 +66,7 @@ def _view(tensor: torch.Tensor) -> Any:
     return plain.numpy() if plain.device.type == "cpu" else dlpack.view(plain)
 
 
-class _Elementwise(torch.autograd.Function):
+class _Elementwise(torch.autograd.Function):  # type: ignore[misc]
     """Takes tensors of one shape and dtype."""
 
     @staticmethod

@@ -114,7 +114,7 @@ class Tree:
         return heap[1 << (self.height - level) :][: self.count(level)]
 
     def children(self, level: int, boxes: Array, most: int) -> Iterator[tuple[Array, Array]]:
-        """The children of sorted boxes, sorted, each with its parent's position, `most` at a time."""
+        """The boxes' children in order, each with its parent's position, `most` at a time."""
         both = np.concatenate([2 * boxes, 2 * boxes + 1])
         order = np.argsort(both, kind="stable")[: np.count_nonzero(both < self.count(level - 1))]
         for start in range(0, order.size, most):

@@ -134,7 +134,9 @@ def _holds_another(data: Array, starts: Array, lengths: Array) -> Array:
     """Joining files that lack a final line break would otherwise lose a record."""
     found = np.zeros(starts.size, bool)
     shortest = HITRAN["delta_air"][1]
-    for offset in (shortest, lengths - RECORD_LENGTH, *range(RECORD_LENGTH - 3, RECORD_LENGTH + 4)):
+    near_the_end = range(RECORD_LENGTH - 3, RECORD_LENGTH + 4)
+    offsets: list[Any] = [shortest, lengths - RECORD_LENGTH, *near_the_end]
+    for offset in offsets:
         suspects = np.flatnonzero((offset >= shortest) & (lengths >= offset + shortest))
         second = starts + offset
         for decimal_point in (8, 17):

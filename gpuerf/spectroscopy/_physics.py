@@ -123,7 +123,7 @@ def warn_of_unknown_energies(lines: LineList, gases: list[Gas]) -> None:
     if unknown.any() and any(gas.temperature != REFERENCE for gas in gases):
         share = lines.sw[unknown].sum() / (lines.sw.sum() or 1)
         warnings.warn(
-            f"{unknown.sum()} lines, with {share:.2g} of the intensity, have an unknown lower-state "
-            "energy (-1). They are scaled in temperature as if from the ground state",
+            f"{unknown.sum()} lines, with {share:.2g} of the intensity, have an unknown "
+            "lower-state energy (-1). They are scaled in temperature as if from the ground state",
             stacklevel=4,
         )

@@ -3,7 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,17 @@ from gpuerf.spectroscopy import _physics
 from gpuerf.spectroscopy._isotopologues import molecule_name
 from gpuerf.spectroscopy._lines import LineList
 from gpuerf.spectroscopy._physics import Gas, Model, PartitionFunction
+
+
+class _Species(NamedTuple):
+    """Lines, with their gas and the weight of their cross-section in each layer."""
+
+    lines: LineList
+    gases: list[Gas]
+    weights: list[float]
+
+    def within(self, low: float, high: float) -> "_Species":
+        return self._replace(lines=self.lines[(self.lines.nu >= low) & (self.lines.nu <= high)])
 
 
 def cross_section(
@@ -74,7 +85,7 @@ def cross_section(
             f"{mixture}, whose cross-sections are added as they are; {advice}", stacklevel=2
         )
     model = Model(cutoff, rtol, subtract_pedestal, partition_function)
-    return _spectra([(lines, gases, [1.0] * len(gases))], wavenumber, shape, model, device)
+    return _spectra([_Species(lines, gases, [1.0] * len(gases))], wavenumber, shape, model, device)
 
 
 def absorption_coefficient(
@@ -112,11 +123,8 @@ def absorption_coefficient(
         per_cm3 = [
             x * p * _physics.ATMOSPHERE / (_physics.BOLTZMANN * t) / 1e6 for t, p, x in gases
         ]
-        species.append((lines[lines.molec_id == molecule], gases, per_cm3))
-    if any(
-        sum(gas.self_fraction for gas in mix) > 1 + 1e-9
-        for mix in zip(*(s[1] for s in species), strict=True)
-    ):
+        species.append(_Species(lines[lines.molec_id == molecule], gases, per_cm3))
+    if np.any(sum(real_on_host("mole_fraction", x) for x in fractions.values()) > 1 + 1e-9):
         raise ValueError("the mole fractions add up to more than 1")
     return _spectra(species, wavenumber, shape, Model(**options), device)
 
@@ -171,7 +179,7 @@ def _fraction_of_each(molecules: list[int], given: Any) -> dict[int, Any]:
 
 
 def _spectra(
-    species: list[tuple[LineList, list[Gas], list[float]]],
+    species: list[_Species],
     wavenumber: Any,
     shape: tuple[int, ...],
     model: Model,
@@ -189,7 +197,7 @@ def _spectra(
     points = real_on_host("wavenumber", wavenumber)
     grid = Grid(points)
     if reach := model.reach(points):
-        species = [(s[(s.nu >= reach[0]) & (s.nu <= reach[1])], *rest) for s, *rest in species]  # type: ignore[misc]
+        species = [each.within(*reach) for each in species]
     for lines, gases, _ in species:
         _physics.warn_of_unknown_energies(lines, gases)
 

@@ -214,6 +214,16 @@ GPUERF_TABLE double erf[] = {
     0.0052239776071164225, -0.0008548325975389692, 0.00012055294904839707, -1.492473690741966e-05,
     1.6447424703317362e-06, -1.6208483801871705e-07, 1.3720064546777686e-08, -7.795898827002142e-10,
 };
+// erf x = 1 - exp(-x^2) P(x - 1)/Q(x - 1), 1 <= x <= 6: P
+GPUERF_TABLE double erf_tail_top[] = {
+    0.427583576155807, 0.6206572951704666, 0.40805767684883076, 0.15296483983595918,
+    0.034296280977397335, 0.004355346240573156, 0.0002452287182105354,
+};
+// Q
+GPUERF_TABLE double erf_tail_bottom[] = {
+    1.0, 2.0905136675049665, 1.929072145204816, 1.0209036587296527, 0.33555618273728144,
+    0.06872538165353288, 0.00815431676985626, 0.0004346562962048452,
+};
 // sqrt(pi) erfcx x = 1/(x + P(x)/Q(x)), x >= 0: P
 GPUERF_TABLE double erfcx_top[] = {
     0.5641895835477563, 1.0073129044752527, 0.9162473022909461, 0.5405738115526817,
@@ -326,6 +336,8 @@ struct Tables<double> {
   static constexpr double edge_shrink = 1.1653657392500323e-156;
   // exp of this overflows, times any scale
   static constexpr double exp_limit = 2401.0;
+  // a scaled x this small is as good as zero
+  static constexpr double voigt_floor = 2.0679515313825692e-25;
   // the least Im z of the bulk
   static constexpr double bulk_height = 2.0;
   // the least |z| of the far region
@@ -386,6 +398,8 @@ struct Tables<double> {
   static constexpr double dawsn_crest = 0.9241388730045917;
   static GPUERF_INLINE const auto& dawsn_crest_taylor() { return double_tables::dawsn_crest_taylor; }
   static GPUERF_INLINE const auto& erf() { return double_tables::erf; }
+  static GPUERF_INLINE const auto& erf_tail_top() { return double_tables::erf_tail_top; }
+  static GPUERF_INLINE const auto& erf_tail_bottom() { return double_tables::erf_tail_bottom; }
   static GPUERF_INLINE const auto& erfcx_top() { return double_tables::erfcx_top; }
   static GPUERF_INLINE const auto& erfcx_bottom() { return double_tables::erfcx_bottom; }
   static GPUERF_INLINE const auto& dawsn_top() { return double_tables::dawsn_top; }

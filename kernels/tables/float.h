@@ -126,6 +126,14 @@ GPUERF_TABLE float erf[] = {
     0.12837917f, -0.37612626f, 0.11283594f, -0.026854211f, 0.0051890872f, -0.00080168643f,
     7.875875e-05f,
 };
+// erf x = 1 - exp(-x^2) P(x - 1)/Q(x - 1), 1 <= x <= 6: P
+GPUERF_TABLE float erf_tail_top[] = {
+    0.42758358f, 0.27202886f, 0.05429698f,
+};
+// Q
+GPUERF_TABLE float erf_tail_bottom[] = {
+    1.0f, 1.2751683f, 0.5807378f, 0.09602086f,
+};
 // sqrt(pi) erfcx x = 1/(x + P(x)/Q(x)), x >= 0: P
 GPUERF_TABLE float erfcx_top[] = {
     0.5641896f, 0.5205531f, 0.24785347f, 0.06449658f, 0.007854634f,
@@ -196,6 +204,8 @@ struct Tables<float> {
   static constexpr float edge_shrink = 8.4703295e-22f;
   // exp of this overflows, times any scale
   static constexpr float exp_limit = 361.0f;
+  // a scaled x this small is as good as zero
+  static constexpr float voigt_floor = 3.637979e-12f;
   // the least Im z of the bulk
   static constexpr float bulk_height = 1.0f;
   // the least |z| of the far region
@@ -256,6 +266,8 @@ struct Tables<float> {
   static constexpr float dawsn_crest = 0.92413884f;
   static GPUERF_INLINE const auto& dawsn_crest_taylor() { return float_tables::dawsn_crest_taylor; }
   static GPUERF_INLINE const auto& erf() { return float_tables::erf; }
+  static GPUERF_INLINE const auto& erf_tail_top() { return float_tables::erf_tail_top; }
+  static GPUERF_INLINE const auto& erf_tail_bottom() { return float_tables::erf_tail_bottom; }
   static GPUERF_INLINE const auto& erfcx_top() { return float_tables::erfcx_top; }
   static GPUERF_INLINE const auto& erfcx_bottom() { return float_tables::erfcx_bottom; }
   static GPUERF_INLINE const auto& dawsn_top() { return float_tables::dawsn_top; }

@@ -136,7 +136,7 @@ def _floating(name, modifiers):
 
 
 def exactly(function, dtype):
-    """`function` on Python's unbounded integers, wrapped into `dtype`. It is slow, so for rare uses."""
+    """`function` on Python's unbounded integers, wrapped into `dtype`. It is slow."""
 
     def apply(*operands):
         values = function(*(np.atleast_1d(operand).astype(object) for operand in operands))

@@ -61,7 +61,7 @@ class Module:
 
 
 class _Threads:
-    """Some blocks of a launch. `self.active` lists the threads that execute the next instruction."""
+    """Some blocks of a launch. `self.active` lists the threads that take the next step."""
 
     def __init__(self, module, kernel, grid, block, blocks, parameters, counters):
         self.module, self.kernel, self.counters = module, kernel, counters

@@ -98,6 +98,10 @@ def parse(text):
     text = " ".join(text.replace("\0", "").split())
     variables, functions, depth, at = [], {}, 0, 0
     renamed = {}  # An inner scope may declare names that hide outer ones.
+
+    def rename(word):
+        return renamed.get(word[0], word)[0]
+
     # A brace opens a scope only where a statement could start, or after a function's header.
     token = re.compile(
         r" ?(?:([{}])|([\w$]+):(?!:)|([^;{]*\.(?:entry|func)\b[^;{]*)(?=\{)|([^;]*);)"
@@ -107,8 +111,8 @@ def parse(text):
         brace, label, header, statement = found.groups()
         if statement and depth > 1:
             if declared := re.match(r"\.reg ?\.\w+ (.*)", statement):
-                renamed |= {name: (f"{name}${at}", depth) for name in elements(declared[1])}
-            statement = re.sub(r"[%\w$]+", lambda word: renamed.get(word[0], word)[0], statement)
+                renamed.update({name: (f"{name}${at}", depth) for name in elements(declared[1])})
+            statement = re.sub(r"[%\w$]+", rename, statement)
         if brace:
             depth += 1 if brace == "{" else -1
             for name in [name for name, (_, level) in renamed.items() if level > depth]:

@@ -1,4 +1,4 @@
-"""Streams that do their work as late as CUDA allows, so that a missing wait gives a wrong result."""
+"""Streams that work as late as CUDA allows, so that a missing wait gives a wrong result."""
 
 import collections
 

@@ -29,17 +29,12 @@ def formula_for(loop: Loop) -> Callable[..., Any]:
 def run(loop: Loop, inputs: Sequence[Any], outputs: Sequence[Any], where: Any) -> None:
     formula = formula_for(loop)
     wide = np.promote_types(loop.dtype, np.float64)
-    with (
-        np.errstate(all="ignore"),
-        np.nditer(
-            [where, *inputs, *outputs],
-            flags=["external_loop", "buffered"],
-            op_flags=[["readonly"]] * (1 + len(inputs)) + [["readwrite"]] * len(outputs),
-            op_dtypes=[np.dtype(bool)] + [loop.dtype] * len(inputs) + [None] * len(outputs),
-            casting="same_kind",
-            buffersize=BLOCK,
-        ) as blocks,
-    ):
+    access: Any = [["readonly"]] * (1 + len(inputs)) + [["readwrite"]] * len(outputs)
+    dtypes: Any = [bool] + [loop.dtype] * len(inputs) + [None] * len(outputs)
+    arrays: Any = [where, *inputs, *outputs]
+    flags: Any = ["external_loop", "buffered"]
+    blocks: Any = np.nditer(arrays, flags, access, dtypes, casting="same_kind", buffersize=BLOCK)
+    with np.errstate(all="ignore"), blocks:
         for mask, *operands in blocks:
             values = formula(*(np.ascontiguousarray(x, wide) for x in operands[: len(inputs)]))
             values = values if isinstance(values, tuple) else (values,)

@@ -21,8 +21,10 @@ def _exp_of_square(sign: int, x: Array) -> Scaled:
 
 
 def real_erf(x: Array) -> Any:
-    inner = x + x * horner(tables.ERF, x * x)
-    return np.copysign(np.where(abs(x) < 1, inner, 1 - real_erfc(abs(x))), x)
+    size = np.minimum(abs(x), 6)
+    inner = size + size * horner(tables.ERF, size * size)
+    factor = horner(tables.ERF_TAIL_TOP, size - 1) / horner(tables.ERF_TAIL_BOTTOM, size - 1)
+    return np.copysign(np.where(size < 1, inner, 1 - factor * np.exp(-size * size)), x)
 
 
 def real_erfc(x: Array) -> Any:
