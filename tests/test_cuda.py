@@ -21,7 +21,7 @@ def test_our_kernel_runs_with_exact_arithmetic_and_nothing_waits(cupy, driver, l
     modules = [m for m in driver.objects.values() if loop.name in getattr(m, "functions", ())]
     assert ptx.inexact(modules[-1].text) == set()
     code = [step for function in modules[-1].functions.values() for step in function.code]
-    assert any("f64" in step.text for step in code) == (loop.ctype == "double")
+    assert any(".f64" in step.text for step in code) == (loop.ctype == "double")
 
 
 @pytest.mark.parametrize("number", range(len(ALL)), ids=lambda k: loops.name_of(ALL[k]))
