@@ -11,6 +11,7 @@ import pytest
 
 import gpuerf
 from gpuerf._cli import main
+from gpuerf.spectroscopy import LineList
 from gpuerf.spectroscopy._synthetic import carbon_monoxide
 from tests import hitran_files
 from tests.conftest import ROOT
@@ -47,7 +48,7 @@ def test_docstrings(public):
 def files(tmp_path, monkeypatch):
     """The files that the manual supposes a reader has."""
     monkeypatch.chdir(tmp_path)
-    hitran_files.write(tmp_path / "CO.par", carbon_monoxide())
+    hitran_files.write(tmp_path / "CO.par", LineList(carbon_monoxide(), a=1.0))
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")

@@ -32,10 +32,12 @@ def search(task: tuple[int, int]) -> str:
 
     ours = errors(gpuerf)
     where = ", ".join(f"{a[ours.argmax()]:.9g}" for a in arguments)
-    theirs = "none"
-    if hasattr(scipy.special, name):
+    theirs = " | "
+    if hasattr(scipy.special, name) and loop.ctype == "double":
         error = errors(scipy.special)
-        theirs = f"{error[error < 1].max():.1e}" + " †" * bool(error.max() >= 1)
+        width = 1 if len(arguments) == 1 else 2**0.5 * arguments[1]
+        near = error[abs(arguments[0]) < 10 * width].max()
+        theirs = f"{near:.1e} | {error[error < 1].max():.1e}" + " †" * bool(error.max() >= 1)
     fallback = errors(gpuerf, "numpy").max()
     return f"| {name} | {loop.dtype} | {ours.max():.1e} | {where} | {fallback:.1e} | {theirs} |"
 
@@ -77,7 +79,8 @@ def main() -> None:
     parser.add_argument("--points", type=int, default=100_000, help="about, for each row")
     parser.add_argument("--maps", type=Path)
     options = parser.parse_args()
-    print("| Function | Type | Worst error | At | NumPy back end | SciPy |\n" + "| --- " * 6 + "|")
+    print("| Function | Type | Worst error | At | NumPy back end | SciPy, near | SciPy, anywhere |")
+    print("| --- " * 7 + "|")
     with multiprocessing.Pool() as pool:
         for row in pool.imap(search, [(k, options.points) for k in range(len(loops.PUBLIC))]):
             print(row, flush=True)

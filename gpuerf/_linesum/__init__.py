@@ -49,8 +49,8 @@ def voigt_sum(
 
     Examples
     --------
-    >>> gpuerf.voigt_sum([0.0, 1.0], center=[0.0, 1.0], strength=[1.0, 2.0], sigma=0.1, gamma=0.1)
-    array([2.15205773, 4.20666124])
+    >>> gpuerf.voigt_sum([0, 1], center=[0, 1], strength=[1, 2], sigma=0.1, gamma=0.1).round(4)
+    array([2.1521, 4.2067])
     """
     given = {"center": center, "strength": strength, "sigma": sigma, "gamma": gamma}
     if cutoff is not None:

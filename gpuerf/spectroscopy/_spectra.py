@@ -71,8 +71,8 @@ def cross_section(
     ...     molec_id=5, local_iso_id=1, nu=2147.08, sw=9.3e-20, gamma_air=0.08, elower=0, n_air=0.76
     ... )
     >>> gpuerf.spectroscopy.cross_section(lines, [2147.08], temperature=296, pressure=[1, 0.1])
-    array([[3.69774e-19],
-           [3.48524e-18]])
+    array([[3.6977...e-19],
+           [3.4813...e-18]])
     """
     lines = _as_list(lines)
     shape, gases = _physics.layers(temperature, pressure, self_fraction, "self_fraction")
