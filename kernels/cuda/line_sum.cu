@@ -30,7 +30,7 @@ GPUERF_INLINE long long thread_index() { return blockIdx.x * 1LL * blockDim.x + 
 
 // Sums an item's smooth lines at its nodes, and marks the others that touch it as still live.
 // With `at_points`, sums all its live lines at the points of its leaf.
-extern "C" __global__ void __launch_bounds__(tile_lines)
+extern "C" __global__ void __launch_bounds__(tile_lines, 4)
     visit(const double* grid, long long points, int level, int at_points, const double* columns,
           long long stride, const Thresholds* limits, const Item* items, const bool* was_live,
           bool* is_live, bool* unfinished, double* partial) {
