@@ -96,7 +96,7 @@ def many_lines() -> None:
     timing.print_header(
         "Random lines, no cut-off", "1e6 lines, s", "SciPy points a line", "1e7 over 1e6", "Peak GB"
     )
-    for label, gamma in (("1 atm", 0.07), ("0.01 atm", 0.0007)):
+    for label, gamma in (("1 atm", 0.07), ("0.01 atm", 0.0007), ("No pressure", 0)):
         tracemalloc.start()
         low, high = np.array([[LOW, 0, 0.003, gamma / 2], [HIGH, 1, 0.005, gamma * 1.5]])[..., None]
         lines = rng.uniform(low, high, (4, 10**7))

@@ -39,6 +39,7 @@ struct Thresholds {
   double core_offset, core_limit;
   double cluster_distance;  // in radii; see cpu/cluster.h
   double series[3];         // 2, 4 and 8 terms do where |x + i gamma|^2 is this many sigma^2
+  double rational;          // P/Q does where |x + i gamma| is under this many gamma
 };
 
 struct Box {
@@ -85,27 +86,40 @@ GPUERF_INLINE auto is_smooth(const Line<V>& line, Box box, const Thresholds& lim
   return (in_wing | in_core) & (line.low < box.first) & (line.high >= box.last);
 }
 
-// Where 2, 4 and 8 terms of the asymptotic series are enough over a whole box. Each implies the
-// next.
+// The cheap forms of the profile: 2, 4 and 8 terms of the asymptotic series, and then P/Q.
+constexpr int series_tiers = 3, cheap_tiers = 4;
+
+// For each tier, where it or an earlier one is enough over a whole box.
 template <class V>
 struct Tiers {
-  typename V::Mask enough[3];
+  typename V::Mask enough[cheap_tiers];
 
   GPUERF_INLINE Tiers(const Line<V>& line, Box box, const Thresholds& limits) {
     V distance = abs(line.center - box.middle), gap = max(distance - box.half, 0);
     V nearest = fma(gap, gap, line.gamma * line.gamma), variance = line.sigma * line.sigma;
     auto no_gaussian = (gap >= line.reach) | (line.gamma >= 1.5 * line.sigma);
-    auto in_range = (nearest > 1e-100) & (distance + line.gamma + box.half < 1e50);
+    V farthest = distance + line.gamma + box.half;
+    auto in_range = (nearest > 1e-100) & (farthest < 1e50);
     GPUERF_UNROLL
-    for (int k = 0; k < 3; ++k) {
+    for (int k = 0; k < series_tiers; ++k) {
       enough[k] = no_gaussian & in_range & (nearest >= variance * limits.series[k]);
     }
+    auto rational = farthest < min(line.gamma * limits.rational, line.sigma * 1e8);
+    enough[series_tiers] = enough[series_tiers - 1] | (in_range & rational);
   }
 };
 
 template <int tier, class V>
-GPUERF_INLINE V profile_by_series(V x, V sigma, V gamma) {
-  return voigt_wing<(2 << tier), V>({x, gamma}, sigma, 1 / fma(x, x, gamma * gamma));
+GPUERF_INLINE V cheap_profile(V x, V sigma, V gamma) {
+  using Table = typename V::Table;
+  if constexpr (tier < series_tiers) {
+    return voigt_wing<(2 << tier), V>({x, gamma}, sigma, 1 / fma(x, x, gamma * gamma));
+  } else {
+    V inverse_width = Table::sqrt_half / sigma;
+    Complex<V> u = Complex<V>{gamma, x} * inverse_width;
+    Complex<V> p = horner(Table::core_top(), u), q = horner(Table::core_bottom(), u);
+    return fma(p.re, q.re, p.im * q.im) / norm(q) * (inverse_width * Table::inv_sqrt_pi);
+  }
 }
 
 template <int order>

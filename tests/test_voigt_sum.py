@@ -106,6 +106,15 @@ def test_a_dense_list_on_any_number_of_threads(rtol, cutoff):
     assert_accurate(results[0][::5], GRID[::5], lines, rtol or 1e-13, cutoff or np.inf)
 
 
+@pytest.mark.parametrize("rtol", [1e-3, 1e-7, 1e-10])
+def test_the_foot_of_the_gaussian_at_every_pressure(rtol):
+    """Here the profile is smallest beside |w|, to which the cheap form's error is relative."""
+    grid = np.linspace(-12, 12, 1000)
+    for gamma in np.geomspace(1e-14, 3, 100):
+        lines = [np.array([value]) for value in (0.0, 1.0, 1.0, gamma)]
+        assert_accurate(gpuerf.voigt_sum(grid, *lines, rtol=rtol), grid, lines, rtol)
+
+
 @settings(max_examples=300)
 @given(
     seed=st.integers(0, 2**32),

@@ -70,7 +70,7 @@ void sum_lines(int order) {
     for (int c = 0; c < 8; ++c) columns[c * lines + k] = reinterpret_cast<double*>(&line)[c];
   }
   Tree tree{grid.data(), size, height, boxes.data(), values.data()};
-  Thresholds thresholds{5, 2, 0.8, 5, {1e4, 300, 70}};
+  Thresholds thresholds{5, 2, 0.8, 5, {1e4, 300, 70}, 100};
   library.add_lines(order, {tree, thresholds, 0, size, columns.data(), lines, lines});
   library.descend(order, tree);
   print_hash("line_sum", values);

@@ -20,9 +20,12 @@ def half_line_points(scale: float, count: int) -> list[mpf]:
 
 
 def _least_squares(rows: list[list[mpf]], target: list[mpf]) -> list[mpf]:
+    """The real solution, also of complex equations."""
     columns = list(zip(*rows, strict=True))
-    normal = mp.matrix([[mp.fdot(a, b) for b in columns] for a in columns])
-    return list(mp.lu_solve(normal, mp.matrix([mp.fdot(a, target) for a in columns])))
+    products = mp.matrix(
+        [[mp.fdot(a, b, conjugate=True).real for b in (*columns, target)] for a in columns]
+    )
+    return list(mp.lu_solve(products[:, : len(columns)], products[:, len(columns)]))
 
 
 def polynomial(function: Function, low: float, high: float, terms: int) -> list[mpf]:
@@ -39,7 +42,7 @@ def rational(
     at_zero: mpf,
     scale: Function | None = None,
 ) -> tuple[list[mpf], list[mpf]]:
-    """P and Q with Q(0) = 1 and P(0) = `at_zero`, by Sanathanan and Koerner's iteration.
+    """Real P and Q with Q(0) = 1 and P(0) = `at_zero`, by Sanathanan and Koerner's iteration.
 
     The error is measured against `scale(x)` where that is given, and else against the value.
     """

@@ -277,8 +277,16 @@ def fresnel(p: Precision) -> Iterator[Entry]:
         yield f"fresnel_beside_{m}", f"{meaning * (m == 0)}P_{m}", terms
 
 
-def chebyshev(p: Precision) -> Iterator[Entry]:
-    for order in (8, 16) if p is DOUBLE else ():
+def line_sum(p: Precision) -> Iterator[Entry]:
+    if p is not DOUBLE:
+        return
+    # The relative error is analytic in the half-plane, so it is largest on the edge.
+    edge = [5j * mp.tan(mp.pi / 2 * (k + 0.5) / 42) for k in range(42)]
+    top, bottom = fitting.rational(_erfcx, edge, (14, 15), at_zero=mpf(1))
+    yield "core_top", "w = P(-iz)/Q(-iz), Im z >= 0: P", top
+    yield "core_bottom", "Q", bottom
+    yield "core_error", "a bound on its relative error, with rounding", mpf(5e-13)
+    for order in (8, 16):
         nodes = [mpf(float(t)) for t in fitting.chebyshev_points(-1, 1, order)]
         weights = [1 / mp.fprod(t - other for other in nodes if other != t) for t in nodes]
         yield f"nodes_{order}", "the line sum's Chebyshev nodes", nodes
@@ -296,7 +304,7 @@ def entries(p: Precision) -> list[Entry]:
         crest,
         real_line,
         fresnel,
-        chebyshev,
+        line_sum,
     )
     with mp.workdps(150):
         return [entry for group in groups for entry in group(p)]

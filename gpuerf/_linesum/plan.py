@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuerf._tables import CORE_ERROR
+
 Array = NDArray[Any]
 
 LEAF_POINTS = 16
@@ -48,9 +50,9 @@ def accuracy(rtol: float) -> Accuracy:
     # After k terms, the series' relative error is (2k + 1)!! (sigma/|x + i gamma|)^2k.
     series = [(math.prod(range(1, 2 * k + 2, 2)) / negligible) ** (1 / k) for k in (2, 4, 8)]
     series[2] = max(series[2], 2 * math.log(1 / negligible), 50)
-    series = [max(series[k:]) for k in range(3)]
+    tiers = *(max(series[k:]) for k in range(3)), negligible / CORE_ERROR
     if rtol < _TIGHTEST:
-        return Accuracy(order, negligible, (math.inf, 0.0, 0.0, math.inf, *series))
+        return Accuracy(order, negligible, (math.inf, 0.0, 0.0, math.inf, *tiers))
 
     def wing_error(s: float) -> float:
         return (1 + order * math.sqrt((s + 1) / (s - 1))) / math.cosh(order * math.acosh(s))
@@ -62,7 +64,7 @@ def accuracy(rtol: float) -> Accuracy:
     core_limit = next(k / 50 for k in range(75, 0, -1) if core_error(k / 50) <= rtol / 4)
     terms = order + 4
     cluster_distance = max((3 * (terms + 1) / negligible) ** (1 / terms), 4)
-    thresholds = separation, math.sqrt(order / 2), core_limit, cluster_distance, *series
+    thresholds = separation, math.sqrt(order / 2), core_limit, cluster_distance, *tiers
     return Accuracy(order, negligible, thresholds)
 
 

@@ -151,8 +151,8 @@ class LineWalk {
         GPUERF_UNROLL
         for (int v = 0; v < vectors; ++v) {
           V shape = 0;
-          if constexpr (tier.value < 3) {
-            shape = profile_by_series<tier.value, V>(at[v].minus(l.center), l.sigma, l.gamma);
+          if constexpr (tier.value < cheap_tiers) {
+            shape = cheap_profile<tier.value, V>(at[v].minus(l.center), l.sigma, l.gamma);
           }
           V total = fma(shape - l.pedestal, l.strength, sum[v]);
           sum[v] = at_points ? select(counts(l, v), total, sum[v]) : total;
@@ -162,17 +162,18 @@ class LineWalk {
 
     Set exact;
     for_each_bit(lines.occupied, [&](int w) {
-      Word all = lines.words[w], enough[3] = {};
+      Word all = lines.words[w], enough[cheap_tiers] = {};
       for_each_vector(w, all, [&](const Line<V>& some, int shift) {
         Tiers<V> tiers(some, box, batch.thresholds);
         GPUERF_UNROLL
-        for (int k = 0; k < 3; ++k) enough[k] |= bits(tiers.enough[k]) << shift;
+        for (int k = 0; k < cheap_tiers; ++k) enough[k] |= bits(tiers.enough[k]) << shift;
       });
       add_tier(Tier<0>{}, w, all & enough[0]);
       add_tier(Tier<1>{}, w, all & enough[1] & ~enough[0]);
       add_tier(Tier<2>{}, w, all & enough[2] & ~enough[1]);
-      add_tier(Tier<3>{}, w, all & ~enough[2]);  // only their pedestals
-      exact.put(w, all & ~enough[2]);
+      add_tier(Tier<3>{}, w, all & enough[3] & ~enough[2]);
+      add_tier(Tier<4>{}, w, all & ~enough[3]);  // only their pedestals
+      exact.put(w, all & ~enough[3]);
     });
     GPUERF_UNROLL
     for (int v = 0; v < vectors; ++v) {

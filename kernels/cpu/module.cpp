@@ -151,9 +151,9 @@ PyObject* add_lines(PyObject*, PyObject* arguments) {
   int order;
   LineBatch batch;
   Thresholds& t = batch.thresholds;
-  if (!PyArg_ParseTuple(arguments, "siO&(ddddddd)LLO&Li", &set, &order, to_tree, &batch.tree,
+  if (!PyArg_ParseTuple(arguments, "siO&(dddddddd)LLO&Li", &set, &order, to_tree, &batch.tree,
                         &t.separation, &t.core_offset, &t.core_limit, &t.cluster_distance, t.series,
-                        t.series + 1, t.series + 2, &batch.begin, &batch.end, to_address,
+                        t.series + 1, t.series + 2, &t.rational, &batch.begin, &batch.end, to_address,
                         &batch.columns, &batch.stride, &batch.lines)) {
     return nullptr;
   }

@@ -8,7 +8,7 @@ using namespace gpuerf::detail;
 using V = Scalar<double>;
 
 constexpr int order = GPUERF_ORDER, tile_lines = 128;
-constexpr int whole_profile = 3, skipped = 4;  // what follows the tiers of the series
+constexpr int whole_profile = cheap_tiers, skipped = whole_profile + 1;
 
 struct Item {
   long long box;
@@ -16,9 +16,10 @@ struct Item {
 };
 
 GPUERF_INLINE V profile(int tier, V x, V sigma, V gamma) {
-  if (tier == 0) return profile_by_series<0>(x, sigma, gamma);
-  if (tier == 1) return profile_by_series<1>(x, sigma, gamma);
-  if (tier == 2) return profile_by_series<2>(x, sigma, gamma);
+  if (tier == 0) return cheap_profile<0>(x, sigma, gamma);
+  if (tier == 1) return cheap_profile<1>(x, sigma, gamma);
+  if (tier == 2) return cheap_profile<2>(x, sigma, gamma);
+  if (tier == 3) return cheap_profile<3>(x, sigma, gamma);
   return evaluate(VoigtProfile{}, VoigtArguments<V>{x, sigma, gamma});
 }
 
@@ -47,8 +48,8 @@ extern "C" __global__ void __launch_bounds__(tile_lines, 4)
     const double* at = columns + item.tile * tile_lines + me;
     Line<V> line = read_line(at, stride, [](const double* from) { return V(*from); });
     if (at_points || any(is_smooth(line, box, *limits))) {
-      Tiers<V> t(line, box, *limits);
-      tier = whole_profile - any(t.enough[0]) - any(t.enough[1]) - any(t.enough[2]);
+      tier = whole_profile;
+      for (auto enough : Tiers<V>(line, box, *limits).enough) tier -= any(enough);
       lines[me] = line;
     } else {
       stays = any(touches(line, box));

@@ -292,6 +292,20 @@ GPUERF_TABLE double fresnel_beside_2[] = {
 GPUERF_TABLE double fresnel_beside_3[] = {
     0.0761904761904762, 0.004232804232804233, 9.62000962000962e-05, 1.2333345666679e-06,
 };
+// w = P(-iz)/Q(-iz), Im z >= 0: P
+GPUERF_TABLE double core_top[] = {
+    1.0, 2.685333888331622, 3.6010213753394096, 3.145121877126191, 1.9794927927642982,
+    0.9434929876761173, 0.34946716281675594, 0.1017521999803628, 0.023298368946313572,
+    0.004150284079368465, 0.0005607664364012699, 5.4681317301049795e-05, 3.4743320217461775e-06,
+    1.0995362876869335e-07,
+};
+// Q
+GPUERF_TABLE double core_bottom[] = {
+    1.0, 3.8137130554263194, 6.90433573636763, 7.87437020729448, 6.329308593041204,
+    3.798833060649757, 1.758915480259387, 0.6395727911428387, 0.18398095578602894,
+    0.04178917102451999, 0.007404549610797496, 0.0009970116762386227, 9.701755528934822e-05,
+    6.158093171265355e-06, 1.948877327321354e-07,
+};
 // the line sum's Chebyshev nodes
 GPUERF_TABLE double nodes_8[] = {
     -0.9807852804032304, -0.8314696123025452, -0.5555702330196022, -0.19509032201612828,
@@ -416,6 +430,10 @@ struct Tables<double> {
   static GPUERF_INLINE const auto& fresnel_beside_1() { return double_tables::fresnel_beside_1; }
   static GPUERF_INLINE const auto& fresnel_beside_2() { return double_tables::fresnel_beside_2; }
   static GPUERF_INLINE const auto& fresnel_beside_3() { return double_tables::fresnel_beside_3; }
+  static GPUERF_INLINE const auto& core_top() { return double_tables::core_top; }
+  static GPUERF_INLINE const auto& core_bottom() { return double_tables::core_bottom; }
+  // a bound on its relative error, with rounding
+  static constexpr double core_error = 5e-13;
   static GPUERF_INLINE const auto& nodes_8() { return double_tables::nodes_8; }
   static GPUERF_INLINE const auto& weights_8() { return double_tables::weights_8; }
   static GPUERF_INLINE const auto& nodes_16() { return double_tables::nodes_16; }
