@@ -71,12 +71,8 @@ def compare(source: Path) -> None:
                 cells += ["", ""]
                 continue
             with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-                call, results = (
-                    peer(
-                        Path(shutil.copy(source, Path(folder, "lines.par"))), molecule, grid, t, p
-                    ),
-                    [],
-                )
+                copy = Path(shutil.copy(source, Path(folder, "lines.par")))
+                call, results = peer(copy, molecule, grid, t, p), []
                 (theirs,) = timing.best_times([lambda c=call, r=results: r.append(c())], rounds)
             (seconds,) = timing.best_times([ours])
             cells += [
@@ -90,6 +86,11 @@ def compare(source: Path) -> None:
         )
 
 
+def sum_in_parts(grid: np.ndarray, lines: np.ndarray, parts: int) -> None:
+    for part in np.split(lines, parts, axis=1):
+        gpuerf.voigt_sum(grid, *part)
+
+
 def many_lines() -> None:
     rng, grid = np.random.default_rng(0), np.linspace(LOW, HIGH, 200_000)
     peer = partial(scipy.special.voigt_profile, np.linspace(-50, 50, 10**6), 1.0, 0.1)
@@ -100,8 +101,10 @@ def many_lines() -> None:
         tracemalloc.start()
         low, high = np.array([[LOW, 0, 0.003, gamma / 2], [HIGH, 1, 0.005, gamma * 1.5]])[..., None]
         lines = rng.uniform(low, high, (4, 10**7))
-        calls = [partial(gpuerf.voigt_sum, grid, *lines[:, :count]) for count in (10**6, 10**7)]
-        million, ten_million, points = timing.best_times([*calls, peer], 3)
+        # Runs of equal length meet the same noise.
+        calls = [partial(sum_in_parts, grid, lines, parts) for parts in (10, 1)]
+        ten_parts, ten_million, points = timing.best_times([*calls, peer], 3)
+        million = ten_parts / 10
         peak = tracemalloc.get_traced_memory()[1] / 1e9
         tracemalloc.stop()
         timing.print_row(
@@ -129,15 +132,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     timing.print_machine()
     if files := list(map(Path, sys.argv[1:])):
-        timing.print_header(
-            "Case",
-            "gpuerf, ms",
-            "Error",
-            "HAPI's time",
-            "Its distance",
-            "RADIS's time",
-            "Its distance",
-        )
+        peers = "HAPI's time", "Its distance", "RADIS's time", "Its distance"
+        timing.print_header("Case", "gpuerf, ms", "Error", *peers)
         for file in files:
             compare(file)
         reading(files[-1])

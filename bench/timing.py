@@ -14,7 +14,7 @@ os.environ |= {
 
 
 def best_times(
-    calls: Sequence[Callable[[], object]], rounds: int = 7, repeats: int = 1
+    calls: Sequence[Callable[[], object]], rounds: int = 15, repeats: int = 1
 ) -> list[float]:
     """The least seconds that each call took. They take turns, so that noise falls on all alike."""
     best = [float("inf")] * len(calls)

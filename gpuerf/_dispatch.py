@@ -59,9 +59,8 @@ def common_device(name: str, operands: Sequence[Any]) -> Any:
 
 
 def as_operand(argument: Any) -> Any:
-    return (
-        argument if type(argument) in PYTHON_SCALARS or is_cupy(argument) else np.asarray(argument)
-    )
+    ready = type(argument) in PYTHON_SCALARS or is_cupy(argument)
+    return argument if ready else np.asarray(argument)
 
 
 def typed(loop: Loop, inputs: Sequence[Any]) -> list[Any]:

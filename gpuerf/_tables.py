@@ -5,7 +5,7 @@
 LARGEST = 1.7976931348623157e+308
 # the smallest normal number
 SMALLEST = 2.2250738585072014e-308
-# added to squares, so that no product of two is subnormal
+# added to squares, so no product is subnormal
 SQUARE_FLOOR = 1.1933345169920331e-153
 # where |z|^2 is about to overflow
 EDGE_RADIUS = 8.379879956214123e+152
@@ -13,7 +13,7 @@ EDGE_RADIUS = 8.379879956214123e+152
 EDGE_SHRINK = 1.1653657392500323e-156
 # exp of this overflows, times any scale
 EXP_LIMIT = 2401.0
-# a scaled x this small is as good as zero
+# a scaled x this small counts as 0
 VOIGT_FLOOR = 2.0679515313825692e-25
 # the least Im z of the bulk
 BULK_HEIGHT = 2.0

@@ -12,16 +12,10 @@ from tests import loops, offline
 def check(case):
     loop, architecture, variant = case
     if isinstance(loop, int):
-        return (
-            f"line sum of order {loop}",
-            architecture,
-            *offline.check_line_sum(loop, architecture),
-        )
-    return (
-        f"{loops.name_of(loop)} {variant}",
-        architecture,
-        *offline.check_elementwise(loop, architecture, **variant),
-    )
+        found = offline.check_line_sum(loop, architecture)
+        return f"line sum of order {loop}", architecture, *found
+    found = offline.check_elementwise(loop, architecture, **variant)
+    return f"{loops.name_of(loop)} {variant}", architecture, *found
 
 
 def main():
@@ -30,7 +24,8 @@ def main():
         *itertools.product(loops.PUBLIC + loops.PAPER, offline.ARCHITECTURES, variants),
         *itertools.product((8, 16), offline.ARCHITECTURES, [{}]),
     ]
-    print(f"CuPy {cupy.__version__}, NVRTC {cupy.cuda.nvrtc.getVersion()}: {len(cases)} kernels")
+    versions = f"CuPy {cupy.__version__}, NVRTC {cupy.cuda.nvrtc.getVersion()}"
+    print(f"{versions}: {len(cases)} kernels", flush=True)
     failures, most = 0, 0
     with multiprocessing.Pool() as pool:
         for name, architecture, registers, faults in pool.imap(check, cases):

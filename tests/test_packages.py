@@ -34,16 +34,9 @@ def repository(tmp_path_factory):
     folder = tmp_path_factory.mktemp("repository")
     ignored = shutil.ignore_patterns(".git", ".venv*", "build", "dist", ".*_cache", "__pycache__")
     shutil.copytree(ROOT, folder, ignore=ignored, dirs_exist_ok=True)
-    identity = (
-        "-c",
-        "user.name=test",
-        "-c",
-        "user.email=test@example.invalid",
-        "-c",
-        "commit.gpgsign=false",
-    )
-    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
-        run("git", *command, cwd=folder)
+    identity = "-c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false"
+    for command in ("init", "add .", f"{identity} commit -m Test"):
+        run("git", *command.split(), cwd=folder)
     return folder
 
 

@@ -79,19 +79,11 @@ def limits(p: Precision) -> Iterator[Entry]:
     two, top = mpf(2), int(info.maxexp)
     yield "largest", "the largest finite number", mpf(float(info.max))
     yield "smallest", "the smallest normal number", mpf(float(info.tiny))
-    yield (
-        "square_floor",
-        "added to squares, so that no product of two is subnormal",
-        two ** (4 - top // 2),
-    )
+    yield "square_floor", "added to squares, so no product is subnormal", two ** (4 - top // 2)
     yield "edge_radius", "where |z|^2 is about to overflow", two ** (top // 2 - 4)
     yield "edge_shrink", "brings any |z| past edge_radius back inside", two ** -(top // 2 + 6)
     yield "exp_limit", "exp of this overflows, times any scale", mpf(p.distant_radius + 1) ** 2
-    yield (
-        "voigt_floor",
-        "a scaled x this small is as good as zero",
-        two ** -(info.nmant * 3 // 2 + 4),
-    )
+    yield "voigt_floor", "a scaled x this small counts as 0", two ** -(info.nmant * 3 // 2 + 4)
     yield "bulk_height", "the least Im z of the bulk", mpf(p.bulk_height)
     yield "far_radius", "the least |z| of the far region", mpf(p.far_radius)
     yield "distant_radius", "past this, exp(-x^2) is zero at any scale", mpf(p.distant_radius)
@@ -121,12 +113,9 @@ def elementary(p: Precision) -> Iterator[Entry]:
 
     exp = fitting.polynomial(lambda r: mp.hyp1f1(1, 3, r) / 2, -0.35, 0.35, p.exp_terms)
     yield "exp", "exp(r) = 1 + r + r^2 P(r), |r| <= log(2)/2", exp
-    yield (
-        "sin",
-        "sin(pi r/2) = r P(r^2), |r| <= 1/2",
-        fitting.polynomial(sine, 0, 0.25, p.sin_terms),
-    )
-    yield "cos", "cos(pi r/2) = 1 + r^2 P(r^2)", fitting.polynomial(cosine, 0, 0.25, p.sin_terms)
+    sin, cos = (fitting.polynomial(f, 0, 0.25, p.sin_terms) for f in (sine, cosine))
+    yield "sin", "sin(pi r/2) = r P(r^2), |r| <= 1/2", sin
+    yield "cos", "cos(pi r/2) = 1 + r^2 P(r^2)", cos
 
 
 def bulk(p: Precision) -> Iterator[Entry]:

@@ -58,10 +58,8 @@ def _open_lanes(loop: Loop, parts: Parts) -> tuple[list[_Lane], int]:
         try:
             return [_Lane(loop, parts, capacity) for _ in range(2)], capacity
         except (MemoryError, cupy.cuda.runtime.CUDARuntimeError) as error:
-            if (
-                capacity == 1
-                or getattr(error, "status", _CUDA_OUT_OF_MEMORY) != _CUDA_OUT_OF_MEMORY
-            ):
+            status = getattr(error, "status", _CUDA_OUT_OF_MEMORY)
+            if capacity == 1 or status != _CUDA_OUT_OF_MEMORY:
                 raise
         capacity = (capacity + 1) // 2
 

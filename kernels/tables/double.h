@@ -342,7 +342,7 @@ struct Tables<double> {
   static constexpr double largest = 1.7976931348623157e+308;
   // the smallest normal number
   static constexpr double smallest = 2.2250738585072014e-308;
-  // added to squares, so that no product of two is subnormal
+  // added to squares, so no product is subnormal
   static constexpr double square_floor = 1.1933345169920331e-153;
   // where |z|^2 is about to overflow
   static constexpr double edge_radius = 8.379879956214123e+152;
@@ -350,7 +350,7 @@ struct Tables<double> {
   static constexpr double edge_shrink = 1.1653657392500323e-156;
   // exp of this overflows, times any scale
   static constexpr double exp_limit = 2401.0;
-  // a scaled x this small is as good as zero
+  // a scaled x this small counts as 0
   static constexpr double voigt_floor = 2.0679515313825692e-25;
   // the least Im z of the bulk
   static constexpr double bulk_height = 2.0;

@@ -196,7 +196,7 @@ struct Tables<float> {
   static constexpr float largest = 3.4028235e+38f;
   // the smallest normal number
   static constexpr float smallest = 1.1754944e-38f;
-  // added to squares, so that no product of two is subnormal
+  // added to squares, so no product is subnormal
   static constexpr float square_floor = 8.6736174e-19f;
   // where |z|^2 is about to overflow
   static constexpr float edge_radius = 1.1529215e+18f;
@@ -204,7 +204,7 @@ struct Tables<float> {
   static constexpr float edge_shrink = 8.4703295e-22f;
   // exp of this overflows, times any scale
   static constexpr float exp_limit = 361.0f;
-  // a scaled x this small is as good as zero
+  // a scaled x this small counts as 0
   static constexpr float voigt_floor = 3.637979e-12f;
   // the least Im z of the bulk
   static constexpr float bulk_height = 1.0f;
