@@ -1,6 +1,8 @@
 // Dawson's integral of a complex argument: dawsn z = -i (sqrt(pi)/2) (S + exp(-z^2) T).
 //
-// @WORST dawsn
+// Worst relative errors found, in double and in single precision:
+//   dawsn  7.1e-16 at -0.250000319 - 7.06646597e-06i
+//          3.8e-7  at -3.58820963 + 1i
 #pragma once
 
 #include "regions.h"

@@ -2,7 +2,13 @@
 //
 //   erfc z = exp(-z^2) S + (1 + T),   erf z = -exp(-z^2) S - T.
 //
-// @WORST erf erfc erfi
+// Worst relative errors found, in double and in single precision:
+//   erf   7.1e-16 at -1.31477849 - 2.00003864i
+//         4.3e-7  at 0.00220131106 - 1.203125i
+//   erfc  8.2e-16 at 0.0274489249 + 0.875031077i
+//         4.0e-7  at 0.00220131106 - 1.203125i
+//   erfi  8.0e-16 at -1.99900564 + 1.42501783i
+//         4.3e-7  at -1.95274007 - 1.25800431i
 #pragma once
 
 #include "regions.h"

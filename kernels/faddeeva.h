@@ -2,7 +2,13 @@
 //
 // Above the real axis w = S + exp(-z^2) (1 + T). Below it, w(conj z) = conj(2 exp(-z^2) - w(z)).
 //
-// @WORST wofz wofz_derivative erfcx
+// Worst relative errors found, in double and in single precision:
+//   wofz             7.2e-16 at -1.63124544 + 0.000555638189i
+//                    4.1e-7  at 2.15678596 - 1.08110726i
+//   wofz_derivative  4.7e-15 at -2 + 7.57150603i
+//                    2.4e-6  at 1.60274249e-5 + 4.98437548i
+//   erfcx            8.0e-16 at -8.94863783e-8 - 1.125i
+//                    4.1e-7  at 0.00518630305 + 0.515944183i
 #pragma once
 
 #include "regions.h"

@@ -3,7 +3,11 @@
 // The arguments are first scaled by a power of two, so that any finite ones work. In the wings
 // the series is written in 1/(x + i gamma), which also holds for sigma = 0.
 //
-// @WORST voigt
+// Worst relative errors found, in double and in single precision:
+//   voigt_profile   1.2e-15 at 3.71178016e-17, 4.50914948e-18, 3.43730147e-23
+//                   7.7e-7  at 5.27307987, 0.883455634, 1.24939692
+//   voigt_gradient  8.1e-15 at 3.36690188e+38, 8.69353708e+38, 9.82747484e+39
+//                   3.7e-6  at -15.2779541, 6.26154709, 41.4657402
 #pragma once
 
 #include "regions.h"
