@@ -2,8 +2,9 @@
 // exp(i pi z^2/2) is taken from z itself, in quarter turns, where its phase is exact.
 //
 // Worst relative errors found, in double and in single precision:
-//   fresnel  4.6e-16 at 1.6973546        2.5e-7 at 0.061736472
-//   fresnel  1.1e-15 at -15.661945 + 14.585742i
+//   real     4.6e-16 at 1.6973546
+//            2.5e-7  at 0.061736472
+//   complex  1.1e-15 at -15.661945 + 14.585742i
 //            5.2e-7  at -0.685212612 - 0.74954313i
 #pragma once
 

@@ -153,8 +153,8 @@ PyObject* add_lines(PyObject*, PyObject* arguments) {
   Thresholds& t = batch.thresholds;
   if (!PyArg_ParseTuple(arguments, "siO&(dddddddd)LLO&Li", &set, &order, to_tree, &batch.tree,
                         &t.separation, &t.core_offset, &t.core_limit, &t.cluster_distance, t.series,
-                        t.series + 1, t.series + 2, &t.rational, &batch.begin, &batch.end, to_address,
-                        &batch.columns, &batch.stride, &batch.lines)) {
+                        t.series + 1, t.series + 2, &t.rational, &batch.begin, &batch.end,
+                        to_address, &batch.columns, &batch.stride, &batch.lines)) {
     return nullptr;
   }
   return run_without_gil(set, [&](const Library& library) { library.add_lines(order, batch); });
