@@ -42,6 +42,8 @@ def compile_source(source, architecture, kind, options):
     options = core.assemble_cupy_compiler_options(options)
     if hasattr(core, "add_cupy_include_dirs"):
         options = core.add_cupy_include_dirs(core.add_runtime_include_dirs(options))
+    else:
+        options += compiler._get_extra_include_dir_opts()
     target = f"-arch={'sm' if kind == 'cubin' else 'compute'}_{architecture}"
     options += ("-ftz=true", target, "--device-as-default-execution-space", "--ptxas-options=-v")
     log = io.StringIO()
