@@ -1,6 +1,6 @@
 """Compiles gpuerf's kernels for any GPU, with no driver, exactly as CuPy would.
 
-This uses CuPy's private names, in the forms that CuPy 13.6 and 14.3 have.
+This uses CuPy's private names, in the forms that CuPy 13.6, 14.2 and 14.3 have.
 """
 
 import io
@@ -42,7 +42,7 @@ def compile_source(source, architecture, kind, options):
     options = core.assemble_cupy_compiler_options(options)
     if hasattr(core, "add_cupy_include_dirs"):
         options = core.add_cupy_include_dirs(core.add_runtime_include_dirs(options))
-    else:
+    elif hasattr(compiler, "_get_extra_include_dir_opts"):
         options += compiler._get_extra_include_dir_opts()
     target = f"-arch={'sm' if kind == 'cubin' else 'compute'}_{architecture}"
     options += ("-ftz=true", target, "--device-as-default-execution-space", "--ptxas-options=-v")
