@@ -29,7 +29,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
-def run_session(text, name, names):
+def run_examples(text, name, names):
     example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     assert runner.run(example, clear_globs=False).failed == 0
@@ -41,7 +41,7 @@ def run_session(text, name, names):
 def test_docstrings(public):
     assert public.__doc__
     assert public.__name__ in (ROOT / "docs/api.md").read_text()
-    run_session(public.__doc__, public.__name__, {"gpuerf": gpuerf})
+    run_examples(public.__doc__, public.__name__, {"gpuerf": gpuerf})
 
 
 @pytest.fixture
@@ -59,7 +59,7 @@ def test_python_examples(page, files, request):
     text = "\n".join(blocks(page, "pycon"))
     if "cupy" in text:
         request.getfixturevalue("cupy")
-    run_session(text, page.name, {})
+    run_examples(text, page.name, {})
 
 
 @pytest.mark.parametrize(
