@@ -12,7 +12,7 @@ struct RationalFormula {
   template <class V>
   static GPUERF_INLINE Complex<V> wofz(const double* table, int size, Complex<V> z) {
     RationalSum<V> sum(z, table[0]);
-    constexpr int stride = sum.row * sum.group;
+    constexpr int stride = sum.stride;
     GPUERF_KEEP_LOOP
     for (int at = size - stride; at > 0; at -= stride) sum.add_group(table + at);
     return sum.value();

@@ -110,10 +110,10 @@ struct Fresnel : OverThePlane<1> {
     auto near = Bulk::contains(place), strip = Strip::contains(place);
     auto edge = !(place.norm < V::Table::edge_radius * V::Table::edge_radius);
     Complex<V> sum{0, 0};
-    // This order keeps CUDA 13 from spilling a register on sm_100 and sm_120.
+    if (any(!near)) sum = Far::sum(z);
+    // Four terms to a division would spill a register on some GPUs.
+    if (any(near & !strip)) sum = select(near, Bulk::sum<2>(z), sum);
     if (any(strip)) sum = select(strip, Strip::sum(z), sum);
-    if (any(!near)) sum = select(near, sum, Far::sum(z));
-    if (any(near & !strip)) sum = select(near & !strip, Bulk::sum(z), sum);
     if (any(edge)) sum = select(edge, Edge::sum(z), sum);
     return sum;
   }

@@ -10,12 +10,12 @@
 
 namespace gpuerf::detail {
 
-// Several sums with the same denominators are taken together.
-template <class V, int count = 1>
+// Several sums with the same denominators are taken together. `group` rows share a division.
+template <class V, int count = 1, int group = 4>
 class RationalSum {
  public:
-  static constexpr int row = 5;    // t^2, a, a t^2, b, b t^2
-  static constexpr int group = 4;  // rows to a division
+  static constexpr int row = 5;  // t^2, a, a t^2, b, b t^2
+  static constexpr int stride = row * group;
 
   GPUERF_INLINE RationalSum(Complex<V> z, V sigma)
       : u{sigma + z.im, -z.re}, p(fma(u.re, u.re, -square(u.im))), q(2 * u.re * u.im) {}
@@ -51,10 +51,10 @@ class RationalSum {
 };
 
 // The small terms are added first.
-template <class V, int size, class... T>
+template <int group = 4, class V, int size, class... T>
 GPUERF_INLINE auto rational_sum(Complex<V> z, V sigma, const T (&... tables)[size]) {
-  RationalSum<V, sizeof...(T)> sum(z, sigma);
-  constexpr int stride = sum.row * sum.group;
+  RationalSum<V, sizeof...(T), group> sum(z, sigma);
+  constexpr int stride = sum.stride;
   GPUERF_UNROLL
   for (int at = size - stride; at >= 0; at -= stride) sum.add_group(tables + at...);
   return sum;

@@ -104,9 +104,9 @@ struct Bulk : Region {
   static GPUERF_INLINE auto contains(Place<V> place) {
     return place.norm < V::Table::far_radius * V::Table::far_radius;
   }
-  template <class V>
+  template <int group = 4, class V>
   static GPUERF_INLINE Complex<V> sum(Complex<V> z) {
-    return rational_sum(z, V(V::Table::bulk_shift), V::Table::bulk()).value();
+    return rational_sum<group>(z, V(V::Table::bulk_shift), V::Table::bulk()).value();
   }
   template <class V>
   static GPUERF_INLINE Complex<V> derivative_sum(Complex<V> z) {
