@@ -16,7 +16,7 @@ import gpuerf
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT))  # last, so that the installed gpuerf is used
-driver = importlib.import_module("tests.emulator").install(ROOT / "build/emulator-cache")
+driver = importlib.import_module("tests.support.emulator").install(ROOT / "build/emulator-cache")
 cupy, peers = importlib.import_module("cupy"), importlib.import_module("cupyx.scipy.special")
 
 timing.print_header(

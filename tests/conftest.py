@@ -12,7 +12,7 @@ import pytest
 
 import gpuerf
 from gpuerf import _settings
-from tests import emulator
+from tests.support import emulator
 
 ROOT = Path(__file__).parent.parent
 CPUS = _settings.available()

@@ -9,7 +9,9 @@ import scipy.special
 
 from gpuerf import abrarov_quine as paper
 
-TABLES = np.loadtxt(Path(__file__).with_name("paper_tables.csv"), delimiter=",").view(complex).T
+TABLES = (
+    np.loadtxt(Path(__file__).parent / "support/paper_tables.csv", delimiter=",").view(complex).T
+)
 PLANE = np.random.default_rng(0).uniform(-6, 6, (500, 2)).view(complex).ravel()
 
 

@@ -13,8 +13,8 @@ import gpuerf
 from gpuerf._cli import main
 from gpuerf.spectroscopy import LineList
 from gpuerf.spectroscopy._synthetic import carbon_monoxide
-from tests import hitran_files
 from tests.conftest import ROOT
+from tests.support import hitran_files
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PUBLIC = [

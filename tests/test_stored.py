@@ -9,7 +9,7 @@ import numpy as np
 import gpuerf
 from gpuerf._cli import main
 from gpuerf.spectroscopy import read_hitran
-from tests.hitran_files import assert_same
+from tests.support.hitran_files import assert_same
 
 STORED = Path(__file__).parent / "stored/version1"
 

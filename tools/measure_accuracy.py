@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 import gpuerf
 
 sys.path.append(str(Path(__file__).parent.parent))  # last, so that the installed gpuerf is used
-from tests import loops, reference, samples
+from tests.support import loops, reference, samples
 
 
 def search(task: tuple[int, int]) -> str:

@@ -6,7 +6,7 @@ import torch
 from torch.autograd import gradcheck, gradgradcheck
 
 import gpuerf
-from tests import reference
+from tests.support import reference
 
 REAL = [0.0, 0.3, -1.2, 2.5, 9.0]
 COMPLEX = [0j, 0.3 + 0.2j, -1.2 - 0.7j, 2 + 2.5j, 9 - 0.1j]

@@ -10,7 +10,7 @@ import scipy.special
 
 from gpuerf._cli import known_values, main
 from gpuerf.spectroscopy import cross_section
-from tests import hitran_files, reference
+from tests.support import hitran_files, reference
 from tests.test_abrarov_quine import TABLES
 
 Z = np.linspace(-2, 2, 12).reshape(3, 4) + 0.5j

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuerf
-from tests import loops, reference, samples
+from tests.support import loops, reference, samples
 
 inf, nan = np.inf, np.nan
 precisions = pytest.mark.parametrize("dtype", [np.float64, np.float32])

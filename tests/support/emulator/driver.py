@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.emulator.machine import Counters, Module
-from tests.emulator.memory import PINNED, Fault, Memory
-from tests.emulator.streams import DEFAULT, Streams
+from tests.support.emulator.machine import Counters, Module
+from tests.support.emulator.memory import PINNED, Fault, Memory
+from tests.support.emulator.streams import DEFAULT, Streams
 
 _ATTRIBUTES = {75: 8, 76: 0}  # compute capability 8.0
 _NOT_READY = 600

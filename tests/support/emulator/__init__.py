@@ -12,7 +12,7 @@ Call `install` before CuPy is imported. Whatever a GPU would refuse or get wrong
 faults of ptxas, the driver or the hardware.
 """
 
-from tests.emulator.driver import Driver, install
-from tests.emulator.memory import Fault
+from tests.support.emulator.driver import Driver, install
+from tests.support.emulator.memory import Fault
 
 __all__ = ["Driver", "Fault", "install"]

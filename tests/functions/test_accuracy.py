@@ -8,7 +8,7 @@ import pytest
 import scipy.special
 
 import gpuerf
-from tests import loops, reference, samples
+from tests.support import loops, reference, samples
 
 every_loop = pytest.mark.parametrize("loop", loops.PUBLIC, ids=loops.name_of)
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tests.emulator import instructions, ptx
-from tests.emulator.instructions import BOOL, U32, U64
-from tests.emulator.memory import Fault, RaceDetector
+from tests.support.emulator import instructions, ptx
+from tests.support.emulator.instructions import BOOL, U32, U64
+from tests.support.emulator.memory import Fault, RaceDetector
 
 _WARP, _THREADS_AT_ONCE, _MOST_SHARED, _MOST_CONSTANT = 32, 8192, 48 << 10, 64 << 10
 _ADDRESS = re.compile(r"\[([^]+]+)(?:\+(-?\d+))?\]")

@@ -6,7 +6,7 @@ import sys
 
 import cupy
 
-from tests import loops, offline
+from tests.support import loops, offline
 
 
 def check(case):

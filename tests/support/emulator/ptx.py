@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tests.emulator.memory import Fault
+from tests.support.emulator.memory import Fault
 
 TYPES = {"pred": np.dtype(bool)} | {
     f"{letter}{bits}": np.dtype(f"{kind}{bits // 8}")

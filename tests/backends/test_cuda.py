@@ -5,8 +5,8 @@ import pytest
 import scipy.special
 
 import gpuerf
-from tests import loops
-from tests.emulator import ptx
+from tests.support import loops
+from tests.support.emulator import ptx
 
 Z = np.linspace(-3, 3, 24) + 0.5j
 ALL = loops.PUBLIC + loops.PAPER
@@ -26,7 +26,7 @@ def test_our_kernel_runs_with_exact_arithmetic_and_nothing_waits(cupy, driver, l
 
 @pytest.mark.parametrize("number", range(len(ALL)), ids=lambda k: loops.name_of(ALL[k]))
 def test_a_sample_of_the_compile_matrix(cupy, number):
-    from tests import offline
+    from tests.support import offline
 
     architecture = offline.ARCHITECTURES[number % 6]
     assert offline.check_elementwise(ALL[number], architecture, index32=number % 4 < 2)[1] == []
@@ -34,7 +34,7 @@ def test_a_sample_of_the_compile_matrix(cupy, number):
 
 @pytest.mark.parametrize(("order", "architecture"), [(8, 75), (16, 120)])
 def test_the_line_sum_compiles(cupy, order, architecture):
-    from tests import offline
+    from tests.support import offline
 
     assert offline.check_line_sum(order, architecture)[1] == []
 

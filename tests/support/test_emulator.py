@@ -5,7 +5,7 @@ import pytest
 import scipy.special
 
 import gpuerf
-from tests.emulator import Fault, ptx
+from tests.support.emulator import Fault, ptx
 
 REVERSE = """extern "C" __global__ void run(double* x) {
   __shared__ double copy[64];
@@ -75,7 +75,7 @@ def test_a_stream_does_nothing_until_it_is_waited_for(cupy, driver):
 
 
 def test_inexact_instructions_are_found(cupy):
-    from tests import offline
+    from tests.support import offline
 
     source = kernel_of("x[0] = x[1] * x[2]; x[3] = __expf(x[4])")
     found = ptx.inexact(offline.compile_source(source, 80, "ptx", ())[0].decode())

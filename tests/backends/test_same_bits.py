@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import gpuerf
-from tests import loops, samples
 from tests.conftest import CPUS
+from tests.support import loops, samples
 
 every_loop = pytest.mark.parametrize("loop", loops.PUBLIC + loops.PAPER, ids=loops.name_of)
 

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpuerf.spectroscopy import LineList, _hitran, _numbers, read_hitran
-from tests.hitran_files import assert_same, made_up, records
+from tests.support.hitran_files import assert_same, made_up, records
 
 LINES = LineList(made_up(24, molecule=2), local_iso_id=np.arange(24) % 12 + 1)
 RECORDS = records(LINES)

@@ -11,7 +11,7 @@ import xarray as xr
 
 import gpuerf
 from gpuerf.spectroscopy import cross_section, opacity_table, partition_sum
-from tests import hitran_files
+from tests.support import hitran_files
 
 LINES = hitran_files.made_up(300)
 GRID, T, P = np.linspace(2100, 2110, 400), [220.0, 296.0], [0.01, 0.1, 1.0]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.emulator.memory import Fault
+from tests.support.emulator.memory import Fault
 
 BOOL, U32, U64 = np.dtype(bool), np.dtype("u4"), np.dtype("u8")
 _MODES = ("rn", "rz", "rm", "rp")

@@ -20,8 +20,8 @@ from gpuerf.spectroscopy import (
     read_hitran,
     transmittance,
 )
-from tests import hitran_files
-from tests.hitran_files import assert_same, made_up
+from tests.support import hitran_files
+from tests.support.hitran_files import assert_same, made_up
 
 CO, WATER = made_up(30), made_up(20, molecule=1, seed=1)
 GRID = np.linspace(2098, 2112, 1401)

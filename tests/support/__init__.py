@@ -1,0 +1,1 @@
+"""What the tests share: references, samples, made-up files and the CUDA emulator."""
