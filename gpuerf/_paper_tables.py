@@ -1,7 +1,7 @@
 """Generates the coefficients of the paper's formulas, for parameters chosen at run time.
 
 The terms cancel by about exp(sigma^2), so they are computed in 60 digits and rounded once.
-kernels/abrarov_quine.h lays out the tables.
+kernels/functions/abrarov_quine.h lays out the tables.
 """
 
 import decimal

@@ -5,14 +5,14 @@
 // and without -ffast-math.
 #pragma once
 
-#include "abrarov_quine.h"
-#include "dawson.h"
-#include "erf.h"
-#include "faddeeva.h"
-#include "fresnel.h"
+#include "functions/abrarov_quine.h"
+#include "functions/dawson.h"
+#include "functions/erf.h"
+#include "functions/faddeeva.h"
+#include "functions/fresnel.h"
+#include "functions/real.h"
+#include "functions/voigt.h"
 #include "lanes/scalar.h"
-#include "real.h"
-#include "voigt.h"
 
 namespace gpuerf {
 namespace detail {

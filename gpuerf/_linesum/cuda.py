@@ -1,4 +1,4 @@
-"""The line sum by the kernels of kernels/cuda/line_sum.cu. The host plans each level's items."""
+"""The line sum by the kernels of kernels/line_sum/gpu_walk.cu. The host plans each level's items."""
 
 import functools
 from typing import Any
@@ -16,7 +16,7 @@ _BLOCK = 128
 
 
 def source(order: int) -> str:
-    return f"#define GPUERF_ORDER {order}\n{flattened('cuda/line_sum.cu')}"
+    return f"#define GPUERF_ORDER {order}\n{flattened('line_sum/gpu_walk.cu')}"
 
 
 @functools.cache

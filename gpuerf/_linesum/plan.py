@@ -1,6 +1,6 @@
 """What the line sum's back ends share: the tree over the grid, and the table of lines.
 
-kernels/line_sum.h describes the method, and docs/method.md derives the thresholds.
+kernels/line_sum/tree.h describes the method, and docs/method.md derives the thresholds.
 """
 
 import functools

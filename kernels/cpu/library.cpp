@@ -9,8 +9,8 @@
 
 #include "../gpuerf.h"
 #include "../lanes/vector.h"
+#include "../line_sum/cpu_walk.h"
 #include "blocks.h"
-#include "line_walk.h"
 
 #if defined(GPUERF_AVX512)
 #include "../lanes/avx512.h"

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "../line_sum.h"
+#include "../line_sum/tree.h"
 
 namespace gpuerf::detail {
 

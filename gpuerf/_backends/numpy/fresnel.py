@@ -1,4 +1,4 @@
-"""The Fresnel integrals. kernels/fresnel.h has the formulas."""
+"""The Fresnel integrals. kernels/functions/fresnel.h has the formulas."""
 
 from typing import Any
 

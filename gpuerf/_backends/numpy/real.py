@@ -1,4 +1,4 @@
-"""The error functions on the real line. kernels/real.h has the formulas."""
+"""The error functions on the real line. kernels/functions/real.h has the formulas."""
 
 from typing import Any
 

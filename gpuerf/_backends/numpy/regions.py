@@ -19,7 +19,7 @@ from gpuerf._backends.numpy.arithmetic import (
 
 
 def rational_sum(rows: Sequence[float] | Array, z: Array, sigma: float) -> Array:
-    """Equation 9 of Abrarov and Quine, laid out as in kernels/rational_sum.h."""
+    """Equation 9 of Abrarov and Quine, laid out as in kernels/methods/rational_sum.h."""
     u = join(sigma + z.imag, -z.real)
     p, q = u.real * u.real - u.imag * u.imag, 2 * u.real * u.imag
     qq = q * q
@@ -64,7 +64,7 @@ class Region:
 
 
 class Strip(Region):
-    """The modified trapezoid rule, laid out as in kernels/trapezoid.h."""
+    """The modified trapezoid rule, laid out as in kernels/methods/trapezoid.h."""
 
     def lift(self, z: Array) -> tuple[Array, Any]:
         return z, 0

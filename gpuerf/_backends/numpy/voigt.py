@@ -1,4 +1,4 @@
-"""The Voigt profile and its gradient. kernels/voigt.h has the formulas."""
+"""The Voigt profile and its gradient. kernels/functions/voigt.h has the formulas."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -11,8 +11,8 @@
 //   dawsn  3.5e-16 at -0.126537542     2.2e-7 at 0.0343471244
 #pragma once
 
-#include "math/exponential.h"
-#include "math/piecewise.h"
+#include "../math/exponential.h"
+#include "../math/piecewise.h"
 
 namespace gpuerf::detail {
 

@@ -5,7 +5,7 @@
 //          3.8e-7  at -3.58820963 + 1i
 #pragma once
 
-#include "regions.h"
+#include "../methods/regions.h"
 
 namespace gpuerf::detail {
 

@@ -10,7 +10,7 @@
 //                   3.7e-6  at -15.2779541, 6.26154709, 41.4657402
 #pragma once
 
-#include "regions.h"
+#include "../methods/regions.h"
 
 namespace gpuerf::detail {
 

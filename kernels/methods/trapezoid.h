@@ -6,7 +6,7 @@
 // an odd k, so none is nearer to x than h/4.
 #pragma once
 
-#include "math/exponential.h"
+#include "../math/exponential.h"
 
 namespace gpuerf::detail {
 

@@ -11,7 +11,7 @@
 //         4.3e-7  at -1.95274007 - 1.25800431i
 #pragma once
 
-#include "regions.h"
+#include "../methods/regions.h"
 
 namespace gpuerf::detail {
 

@@ -6,8 +6,8 @@
 // docs/method.md derives the tests, and gpuerf/_linesum/plan.py sets their thresholds.
 #pragma once
 
-#include "lanes/scalar.h"
-#include "voigt.h"
+#include "../functions/voigt.h"
+#include "../lanes/scalar.h"
 
 namespace gpuerf::detail {
 
@@ -37,7 +37,7 @@ GPUERF_INLINE auto read_line(const double* at, long long stride, Load load) {
 struct Thresholds {
   double separation;  // in the wings, a smooth box is this many half-widths from the pole
   double core_offset, core_limit;
-  double cluster_distance;  // in radii; see cpu/cluster.h
+  double cluster_distance;  // in radii; see cluster.h
   double series[3];         // 2, 4 and 8 terms do where |x + i gamma|^2 is this many sigma^2
   double rational;          // P/Q does where |x + i gamma| is under this many gamma
 };

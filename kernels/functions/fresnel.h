@@ -8,7 +8,7 @@
 //            6.7e-7  at 0.45850116 - 1.76765728i
 #pragma once
 
-#include "regions.h"
+#include "../methods/regions.h"
 
 namespace gpuerf::detail {
 

@@ -11,7 +11,7 @@
 //                    4.1e-7  at 0.00518630305 + 0.515944183i
 #pragma once
 
-#include "regions.h"
+#include "../methods/regions.h"
 
 namespace gpuerf::detail {
 

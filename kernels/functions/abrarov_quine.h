@@ -3,7 +3,7 @@
 // Their errors are the paper's: about 1e-14 of |w| for its own parameters, in either part.
 #pragma once
 
-#include "regions.h"
+#include "../methods/regions.h"
 
 namespace gpuerf::detail {
 

@@ -6,9 +6,9 @@
 
 #include <cstdint>
 
-#include "../line_sum.h"
+#include "../cpu/library.h"
 #include "cluster.h"
-#include "library.h"
+#include "tree.h"
 
 namespace gpuerf::detail {
 

@@ -6,7 +6,7 @@
 // (p - iq) sum c/D + sum c t^2/D. So all terms are real, and four of them share one division.
 #pragma once
 
-#include "math/polynomial.h"
+#include "../math/polynomial.h"
 
 namespace gpuerf::detail {
 

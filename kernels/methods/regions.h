@@ -5,7 +5,7 @@
 // of w', residue(z), and has_residue(z), which is false where 1 + T = 0.
 #pragma once
 
-#include "math/piecewise.h"
+#include "../math/piecewise.h"
 #include "rational_sum.h"
 #include "trapezoid.h"
 

@@ -2,7 +2,7 @@
 //
 // An item is a box and a tile of lines. One block sums each item, and collect() adds the items of
 // each box in order, so there are no atomics and every run gives the same bits.
-#include "../line_sum.h"
+#include "tree.h"
 
 using namespace gpuerf::detail;
 using V = Scalar<double>;

@@ -5,7 +5,7 @@
 // moments, and the moments of many lines add up. In a dense list this replaces most of the work.
 #pragma once
 
-#include "../line_sum.h"
+#include "tree.h"
 
 namespace gpuerf::detail {
 
