@@ -18,6 +18,7 @@ install_subdir(
     '_backends/numpy/__pycache__',
     '_cli/__pycache__',
     '_interop/__pycache__',
+    '_runtime/__pycache__',
     '_linesum/__pycache__',
     'spectroscopy/__pycache__',
   ],

@@ -4,10 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from gpuerf._batch import evaluate
-from gpuerf._headers import cuda_source, get_include
-from gpuerf._info import __version__, info
 from gpuerf._linesum import voigt_sum
-from gpuerf._settings import using
+from gpuerf._runtime.headers import cuda_source, get_include
+from gpuerf._runtime.info import __version__, info
+from gpuerf._runtime.settings import using
 from gpuerf._special import (
     dawsn,
     erf,

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _devices, _dispatch, _interop, _progress, _special
+from gpuerf import _dispatch, _interop, _special
 from gpuerf._dtypes import choose_loop
 from gpuerf._registry import PUBLIC, Function
+from gpuerf._runtime import devices
+from gpuerf._runtime.progress import bar
 
 CHUNK = 1 << 21  # points
 
@@ -57,7 +59,7 @@ def evaluate(
                 f"evaluate takes plain NumPy arrays; for this {type(array).__name__}, "
                 f"call gpuerf.{entry.name} itself"
             )
-    gpu = _devices.choose(device)
+    gpu = devices.choose(device)
     inputs = [_dispatch.as_operand(array) for array in arrays]
     loop = choose_loop(entry, inputs)
     inputs = _dispatch.typed(loop, inputs)
@@ -68,7 +70,7 @@ def evaluate(
 
     # A single value stays one, so that it is not copied once for every point.
     inputs = [a.reshape(()) if a.size == 1 else np.broadcast_to(a, shape) for a in inputs]
-    with _progress.bar(entry.name, outputs[0].size, progress) as advance:
+    with bar(entry.name, outputs[0].size, progress) as advance:
 
         def finish(parts: Sequence[Any]) -> None:
             for part in parts:

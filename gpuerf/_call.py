@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _dispatch, _interop, _settings
+from gpuerf import _dispatch, _interop
 from gpuerf._backends import native
 from gpuerf._registry import FUNCTIONS
+from gpuerf._runtime import settings
 
 # A small call that needs no conversion takes a shortcut to its ufunc. A name lookup is a
 # measurable part of such a call, hence these aliases.
-_SMALL, _ndarray, _override = 2 * native.THREAD_SHARE, np.ndarray, _settings.override.get
+_SMALL, _ndarray, _override = 2 * native.THREAD_SHARE, np.ndarray, settings.override.get
 _shortcuts: dict[Any, Callable[..., Any] | None] = {}
 
 
@@ -58,6 +59,6 @@ def _find_shortcut(entry: tuple[str, Any, object]) -> Callable[..., Any] | None:
     for loop in function.loops():
         scalar_types = [loop.dtype.type, *python_types.get(loop.dtype.char, [])]
         matches = kind in scalar_types if scalar else kind == loop.dtype
-        if matches and (cpu := _settings.current().cpu) != "numpy":
+        if matches and (cpu := settings.current().cpu) != "numpy":
             _shortcuts[entry] = native.shortcut(cpu, loop, scalar=scalar)
     return _shortcuts.get(entry)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _settings
 from gpuerf._backends import native
 from gpuerf._dtypes import PYTHON_SCALARS, choose_loop
 from gpuerf._registry import Function, Loop
+from gpuerf._runtime import settings
 
 
 def is_cupy(array: object) -> bool:
@@ -50,12 +50,12 @@ def common_device(name: str, operands: Sequence[Any]) -> Any:
                 f"{name} got a CuPy array and a {type(operand).__name__} on the host. Move it to "
                 "the GPU with cupy.asarray, or the CuPy array to the host with cupy.asnumpy"
             )
-    devices = {operand.device.id: operand.device for operand in operands if is_cupy(operand)}
-    if len(devices) > 1:
+    gpus = {operand.device.id: operand.device for operand in operands if is_cupy(operand)}
+    if len(gpus) > 1:
         raise ValueError(
-            f"{name} got arrays on the GPUs {sorted(devices)}. Move them to one with cupy.asarray"
+            f"{name} got arrays on the GPUs {sorted(gpus)}. Move them to one with cupy.asarray"
         )
-    return devices.popitem()[1]
+    return gpus.popitem()[1]
 
 
 def as_operand(argument: Any) -> Any:
@@ -159,7 +159,7 @@ def _run(xp: Any, loop: Loop, inputs: Sequence[Any], outputs: Sequence[Any], whe
 
         cuda.run(loop, inputs, outputs, where)
         return
-    cpu, threads = _settings.current()
+    cpu, threads = settings.current()
     outputs = [np.asarray(output) for output in outputs]
     if cpu == "numpy":
         from gpuerf._backends import numpy as pure

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 import gpuerf
-from gpuerf import _settings
+from gpuerf._runtime import settings
 from tests.support import emulator
 
 ROOT = Path(__file__).parent.parent
-CPUS = _settings.available()
+CPUS = settings.available()
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")

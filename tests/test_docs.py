@@ -66,7 +66,9 @@ def test_python_examples(page, files, request):
     "page", [p for p in PAGES if blocks(p, "console")], ids=lambda page: page.name
 )
 def test_command_examples(page, files, monkeypatch):
-    monkeypatch.setattr("gpuerf._devices.gpu_count", lambda: "the emulator is too slow for these")
+    monkeypatch.setattr(
+        "gpuerf._runtime.devices.gpu_count", lambda: "the emulator is too slow for these"
+    )
     np.save("z.npy", [1 + 1j, 2])
     for line in re.findall(r"^\$ gpuerf (.*)", "".join(blocks(page, "console")), re.M):
         assert main(shlex.split(line, comments=True)) == 0

@@ -7,8 +7,8 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpuerf._headers import flattened
 from gpuerf._registry import Loop
+from gpuerf._runtime.headers import flattened
 
 OPTIONS = ("-std=c++17", "--fmad=false")
 

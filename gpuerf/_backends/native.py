@@ -1,38 +1,19 @@
 """The compiled CPU kernels, one ufunc for each loop and instruction set."""
 
 import functools
-import importlib
 import math
-import os
 from collections.abc import Callable, Iterator, Sequence
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from gpuerf import _threads
 from gpuerf._registry import Loop
+from gpuerf._runtime.extension import extension
+from gpuerf._runtime.threads import for_each
 
 # Fewer points than this are not worth starting a thread for.
 THREAD_SHARE = 1 << 15
 _LARGEST_PIECE = 1 << 19
-
-
-@functools.cache
-def extension() -> ModuleType | str:
-    """The compiled module, or the reason why there is none."""
-    try:
-        return importlib.import_module("gpuerf._native")
-    except ModuleNotFoundError:
-        root = os.path.normpath(os.path.join(__file__, "../../.."))
-        if os.path.exists(os.path.join(root, "meson.build")):
-            return (
-                f"gpuerf was imported from its source folder {root}, where nothing is compiled; "
-                "run `pip install .` there, and start Python in another folder"
-            )
-        return "gpuerf was installed without its compiled kernels; reinstall it with GCC or Clang"
-    except ImportError as error:
-        return f"the compiled kernels did not load ({error})"
 
 
 @functools.lru_cache(maxsize=256)
@@ -78,7 +59,7 @@ def run(
             )
 
     threads = max(1, min(threads, math.isqrt(outputs[0].size // THREAD_SHARE * 2)))
-    _threads.for_each(evaluate, _pieces(outputs[0], threads), threads)
+    for_each(evaluate, _pieces(outputs[0], threads), threads)
 
 
 def _pieces(array: Any, threads: int) -> Iterator[Any]:

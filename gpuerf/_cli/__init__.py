@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from gpuerf._cli import evaluate, info, selftest, tables, xsec
-from gpuerf._info import __version__
+from gpuerf._runtime.info import __version__
 
 _COMMANDS = {"eval": evaluate, "xsec": xsec, "tables": tables, "info": info, "selftest": selftest}
 _NEGATIVE_NUMBER = re.compile(r"-(\d|\.\d|inf|nan|[ij]$)", re.IGNORECASE)

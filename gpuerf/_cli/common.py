@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from gpuerf import _devices, _settings
+from gpuerf._runtime import devices, settings
 
 
 def add_device_option(parser: argparse.ArgumentParser) -> None:
@@ -11,9 +11,9 @@ def add_device_option(parser: argparse.ArgumentParser) -> None:
 
 
 def describe_device(device: str) -> str:
-    gpu: Any = _devices.choose(device)
+    gpu: Any = devices.choose(device)
     if gpu is not None:
-        return _devices.describe(gpu)
-    cpu, threads = _settings.current()
+        return devices.describe(gpu)
+    cpu, threads = settings.current()
     threads = 1 if cpu == "numpy" else threads
     return f"the CPU ({cpu}, {threads} thread{'s' * (threads > 1)})"

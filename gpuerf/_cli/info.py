@@ -2,7 +2,7 @@
 
 import argparse
 
-from gpuerf._info import info
+from gpuerf._runtime.info import info
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _devices, _settings, _special
+from gpuerf import _special
 from gpuerf._cli import known_values
-from gpuerf._info import info
 from gpuerf._linesum import voigt_sum
 from gpuerf._registry import PUBLIC, Loop
+from gpuerf._runtime import devices, settings
+from gpuerf._runtime.info import info
 
 _POINTS = 2000
 _CLOSE = {"double": 1e-13, "float": 1e-5}  # what the NumPy back end must reach
@@ -28,8 +29,8 @@ def run(options: argparse.Namespace) -> int:
         raise ValueError("--points must be positive")
     report = info()
     print(report, f"Platform: {platform.platform()}", sep="\n")
-    best, *others = _settings.available()
-    with _settings.using(cpu=best):
+    best, *others = settings.available()
+    with settings.using(cpu=best):
         passed = [_verdict(f"{best} against known values", _wrong_known_values)]
         for cpu in others:
             check = functools.partial(
@@ -38,7 +39,7 @@ def run(options: argparse.Namespace) -> int:
             passed.append(_verdict(f"{cpu} against {best}", check))
         for index in range(len(report.gpus)):
             cupy = importlib.import_module("cupy")
-            with _devices.choose(f"cuda:{index}"):
+            with devices.choose(f"cuda:{index}"):
                 runtime = cupy.cuda.runtime
                 versions = (
                     f"CUDA {runtime.runtimeGetVersion()}, driver {runtime.driverGetVersion()}"
@@ -63,7 +64,7 @@ def _verdict(label: str, check: Callable[[], Iterator[str]]) -> bool:
 
 
 def _on_cpu(cpu: str, function: Any, arguments: list[Any]) -> Any:
-    with _settings.using(cpu=cpu):
+    with settings.using(cpu=cpu):
         return np.array(function(*arguments), ndmin=2)
 
 

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuerf import _progress
 from gpuerf._cli import common, files, spectrum_files
 from gpuerf._cli.spectrum_files import Spectrum
+from gpuerf._runtime import progress
 from gpuerf.spectroscopy import LineList, _physics, _synthetic, cross_section, read_hitran
 from gpuerf.spectroscopy._isotopologues import molecule_name
 from gpuerf.spectroscopy._lines import Array
@@ -59,13 +59,13 @@ def run(options: argparse.Namespace) -> None:
         grid = _grid(lines, _half_widths(model, lines, gas), options, len(molecules))
 
         start, values = time.perf_counter(), np.zeros((len(molecules), grid.size))
-        with _progress.bar("xsec", len(lines), sys.stderr.isatty()) as advance:
+        with progress.bar("xsec", len(lines), sys.stderr.isatty()) as advance:
             for row, molecule in zip(values, molecules, strict=True):
                 chosen = lines[lines.molec_id == molecule]
                 for at in range(0, len(chosen), _LINES_A_STEP):
                     block = chosen[at : at + _LINES_A_STEP]
-                    settings = gas._asdict() | vars(model)
-                    row += cross_section(block, grid, **settings, device=options.device)
+                    chosen_by = gas._asdict() | vars(model)
+                    row += cross_section(block, grid, **chosen_by, device=options.device)
                     advance(len(block))
         seconds = time.perf_counter() - start
 

@@ -8,10 +8,10 @@ import dask.array
 import numpy as np
 from dask.array.utils import meta_from_array
 
-from gpuerf import _settings
 from gpuerf._dtypes import PYTHON_SCALARS
 from gpuerf._interop import Call, kind_of
 from gpuerf._registry import Function
+from gpuerf._runtime import settings
 
 
 def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
@@ -46,5 +46,5 @@ def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) 
 
 
 def _on_chunk(call: Call, name: str, dtype: Any, *chunks: Any) -> Any:
-    with _settings.using(threads=1):  # Dask already runs a chunk on every core.
+    with settings.using(threads=1):  # Dask already runs a chunk on every core.
         return call(name, chunks, dtype=dtype)

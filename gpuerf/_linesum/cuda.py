@@ -7,8 +7,8 @@ import cupy
 import numpy as np
 
 from gpuerf._backends.cuda import OPTIONS
-from gpuerf._headers import flattened
 from gpuerf._linesum.plan import LEAF_POINTS, TILE_LINES, Accuracy, Array, Tree, runs
+from gpuerf._runtime.headers import flattened
 
 MOST_ITEMS = 1 << 16  # in one launch, which bounds the memory
 _ITEM = np.dtype([("box", np.int64), ("tile", np.int32), ("parent", np.int32)])

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _dispatch, _settings
+from gpuerf import _dispatch
 from gpuerf._linesum import native, plan
+from gpuerf._runtime import settings
 
 # Lines are sorted this many at a time, so that time and memory grow linearly.
 BLOCK = 1 << 20
@@ -56,7 +57,7 @@ class Summation:
     def __init__(self, grid: Grid, rtol: float, *, on_gpu: bool) -> None:
         self.grid, self.accuracy, self.positive = grid, accuracy_for(rtol), True
         self.xp: Any = importlib.import_module("cupy") if on_gpu else np
-        name, threads = ("cuda", 1) if on_gpu else _settings.current()
+        name, threads = ("cuda", 1) if on_gpu else settings.current()
         if name in ("cuda", "numpy"):
             module = importlib.import_module(f"gpuerf._linesum.{name}")
             self.backend = module.Sum(grid.tree, self.accuracy)

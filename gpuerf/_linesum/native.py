@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _threads
-from gpuerf._backends import native
 from gpuerf._linesum.plan import LEAF_POINTS, Accuracy, Array, Tree
+from gpuerf._runtime.extension import extension
+from gpuerf._runtime.threads import for_each
 
 _BATCH = 4096  # LineBatch::capacity
 _LINES_A_THREAD = 500  # Fewer are not worth starting a thread for.
@@ -18,7 +18,7 @@ _DIRECT_SHARE = 4096  # points, so that Ctrl-C is answered soon
 class Sum:
     def __init__(self, tree: Tree, accuracy: Accuracy, instruction_set: str, threads: int) -> None:
         self.tree, self.accuracy, self.threads = tree, accuracy, threads
-        self.module: Any = native.extension()
+        self.module: Any = extension()
         self.boxes = np.zeros((tree.heap_size(), accuracy.order))
         self.values = np.zeros(tree.grid.size)
         arrays = self.boxes.ctypes.data, self.values.ctypes.data
@@ -35,7 +35,7 @@ class Sum:
         address = table.ctypes.data
         work = count * (self.tree.count(0) // 64 + 1 if self.accuracy.is_direct else 1)
         threads = max(1, min(self.threads, work // _LINES_A_THREAD))
-        _threads.for_each(add_share, self._shares(table[0, :count], threads), threads)
+        for_each(add_share, self._shares(table[0, :count], threads), threads)
 
     def _shares(self, centers: Array, threads: int) -> Iterator[tuple[int, int]]:
         """Ranges of points. Any cut gives the same result, so this only balances the work."""

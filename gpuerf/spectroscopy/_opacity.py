@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _devices, _settings
 from gpuerf._linesum.driver import BLOCK, Grid, Summation, real_on_host
+from gpuerf._runtime import devices, settings
 from gpuerf.spectroscopy import _hitran, _physics, _text
 from gpuerf.spectroscopy._isotopologues import molecule_name
 from gpuerf.spectroscopy._lines import Array, LineList
@@ -70,7 +70,7 @@ def opacity_table(
         raise ValueError(f"{wrong[0]} must be 1-D and not empty")
     t, p, points = axes.values()
     _physics.layers(t[:, None], p, float(self_fraction), "self_fraction")
-    _devices.check_name(device)
+    devices.check_name(device)
     Grid(points)
     model = Model(**options)
     paths = [
@@ -150,10 +150,10 @@ def _task(
     pressure: Array,
     points: Array,
 ) -> Array:
-    (path, span), grid, gpu = block[0], Grid(points), _devices.choose(device)
+    (path, span), grid, gpu = block[0], Grid(points), devices.choose(device)
     shape, gases = _physics.layers(temperature[:, None], pressure, self_fraction, "self_fraction")
     # Dask already runs a task on every core.
-    with gpu or contextlib.nullcontext(), _settings.using(threads=1):
+    with gpu or contextlib.nullcontext(), settings.using(threads=1):
         totals = [Summation(grid, model.rtol, on_gpu=gpu is not None) for _ in gases]
         for lines in _regrouped(_hitran.read_blocks(path, model.reach(points), span)):
             _check_molecule(lines, molecule)

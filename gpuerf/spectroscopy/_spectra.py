@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuerf import _devices, _dispatch
+from gpuerf import _dispatch
 from gpuerf._linesum.driver import BLOCK, Grid, Summation, real_on_host
+from gpuerf._runtime import devices
 from gpuerf.spectroscopy import _physics
 from gpuerf.spectroscopy._isotopologues import molecule_name
 from gpuerf.spectroscopy._lines import LineList
@@ -187,7 +188,7 @@ def _spectra(
 ) -> Any:
     """For each layer, the sum over species of a weight times the cross-section in a gas."""
     stays_on_gpu = _dispatch.is_cupy(wavenumber)
-    gpu = None if device is None else _devices.choose(device)
+    gpu = None if device is None else devices.choose(device)
     if stays_on_gpu:
         if device == "cpu" or (device and ":" in device and gpu != wavenumber.device):
             raise ValueError(

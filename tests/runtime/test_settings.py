@@ -9,7 +9,7 @@ import pytest
 import gpuerf
 from tests.conftest import CPUS, ROOT
 
-REPORT = "import gpuerf; print(*gpuerf._settings.current())"
+REPORT = "import gpuerf; print(*gpuerf._runtime.settings.current())"
 ABSENT = "avx2" if "neon" in CPUS else "neon"
 
 

@@ -44,7 +44,7 @@ def test_a_task_takes_one_thread(table):
     seen = set()
 
     def spy(*arguments):
-        seen.add(gpuerf._settings.current().threads)
+        seen.add(gpuerf._runtime.settings.current().threads)
         return partition_sum(*arguments)
 
     lazy = table(partition_function=spy)

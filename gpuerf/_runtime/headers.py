@@ -4,7 +4,7 @@ import functools
 import os  # not pathlib, which would double the time that importing gpuerf takes
 import re
 
-_PACKAGE = os.path.dirname(__file__)
+_PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _FOLDER = os.path.join(_PACKAGE, "include", "gpuerf")
 if not os.path.isdir(_FOLDER):  # in a checkout
     _FOLDER = os.path.join(os.path.dirname(_PACKAGE), "kernels")

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import NamedTuple
 
-from gpuerf import _threads
-from gpuerf._backends import native
+from gpuerf._runtime.extension import extension
+from gpuerf._runtime.threads import usable_cores
 
 CPU_BACKENDS = ("avx512", "avx2", "neon", "scalar", "numpy")  # the best first
 _SLOW = ("scalar", "numpy")
@@ -28,7 +28,7 @@ def obstacle(cpu: str) -> str | None:
     """Why a CPU back end cannot run here, or None if it can."""
     if cpu == "numpy":
         return None
-    module = native.extension()
+    module = extension()
     if isinstance(module, str):
         return module
     supported = module.instruction_sets().get(cpu)
@@ -75,7 +75,7 @@ def _default_threads() -> int:
         return int(asked)
     # OpenMP allows a list, with one count for each level of nesting.
     limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-    cores = _threads.usable_cores()
+    cores = usable_cores()
     return min(cores, int(limit)) if limit.isdecimal() and int(limit) > 0 else cores
 
 

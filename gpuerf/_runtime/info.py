@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuerf import _devices, _settings
+from gpuerf._runtime import devices, settings
 
 __version__ = "0.1.0"
 
@@ -42,13 +42,13 @@ def info() -> Info:
     >>> gpuerf.info().threads >= 1
     True
     """
-    cpu, threads = _settings.current()
+    cpu, threads = settings.current()
     unused = {
-        better: _settings.obstacle(better) or "GPUERF_CPU or gpuerf.using chose another"
-        for better in _settings.CPU_BACKENDS[: _settings.CPU_BACKENDS.index(cpu)]
+        better: settings.obstacle(better) or "GPUERF_CPU or gpuerf.using chose another"
+        for better in settings.CPU_BACKENDS[: settings.CPU_BACKENDS.index(cpu)]
     }
-    count = _devices.gpu_count()
+    count = devices.gpu_count()
     if isinstance(count, str):
         unused["cuda"], count = count, 0
-    gpus = tuple(_devices.describe(_devices.choose(f"cuda:{k}")) for k in range(count))
+    gpus = tuple(devices.describe(devices.choose(f"cuda:{k}")) for k in range(count))
     return Info(cpu, 1 if cpu == "numpy" else threads, gpus, unused)
