@@ -9,19 +9,16 @@ project(
 python = import('python').find_installation(pure: false)
 package = python.get_install_dir() / 'gpuerf'
 
+caches = run_command(
+  python,
+  '-c',
+  'import pathlib; print(*(p.relative_to("gpuerf").as_posix() for p in pathlib.Path("gpuerf").rglob("__pycache__")))',
+  check: true,
+)
 install_subdir(
   'gpuerf',
   install_dir: python.get_install_dir(),
-  exclude_directories: [
-    '__pycache__',
-    '_backends/__pycache__',
-    '_backends/numpy/__pycache__',
-    '_cli/__pycache__',
-    '_interop/__pycache__',
-    '_runtime/__pycache__',
-    '_linesum/__pycache__',
-    'spectroscopy/__pycache__',
-  ],
+  exclude_directories: caches.stdout().split(),
 )
 install_subdir(
   'kernels',

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from gpuerf._batch import evaluate
-from gpuerf._linesum import voigt_sum
+from gpuerf._functions.voigt_sum import voigt_sum
 from gpuerf._runtime.headers import cuda_source, get_include
 from gpuerf._runtime.info import __version__, info
 from gpuerf._runtime.settings import using

@@ -85,7 +85,7 @@ def evaluate(
                 finish(parts)
         else:
             with gpu:
-                pipeline = importlib.import_module("gpuerf._backends.pipeline")
+                pipeline = importlib.import_module("gpuerf._backends.cuda.pipeline")
                 pipeline.stream(loop, chunks, _chunks, finish)
     return _dispatch.as_results(outputs, given)
 

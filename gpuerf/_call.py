@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpuerf import _dispatch, _interop
-from gpuerf._backends import native
+from gpuerf._backends.native import elementwise as native
 from gpuerf._registry import FUNCTIONS
 from gpuerf._runtime import settings
 

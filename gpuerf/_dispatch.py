@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._backends import native
+from gpuerf._backends.native import elementwise as native
 from gpuerf._dtypes import PYTHON_SCALARS, choose_loop
 from gpuerf._registry import Function, Loop
 from gpuerf._runtime import settings
@@ -147,7 +147,7 @@ def apart_from(xp: Any, output: Any, array: Any) -> Any:
     if layout(array) == layout(output):
         return array
     if xp is not np:
-        from gpuerf._backends import cuda
+        from gpuerf._backends.cuda import elementwise as cuda
 
         return cuda.aligned_copy(array)
     return array.copy()
@@ -155,14 +155,14 @@ def apart_from(xp: Any, output: Any, array: Any) -> Any:
 
 def _run(xp: Any, loop: Loop, inputs: Sequence[Any], outputs: Sequence[Any], where: Any) -> None:
     if xp is not np:
-        from gpuerf._backends import cuda
+        from gpuerf._backends.cuda import elementwise as cuda
 
         cuda.run(loop, inputs, outputs, where)
         return
     cpu, threads = settings.current()
     outputs = [np.asarray(output) for output in outputs]
     if cpu == "numpy":
-        from gpuerf._backends import numpy as pure
+        from gpuerf._backends.numpy import elementwise as pure
 
         pure.run(loop, inputs, outputs, where)
     else:

@@ -12,14 +12,14 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuerf import _tables
+from gpuerf._backends.numpy import tables
 
 _CONTEXT = decimal.Context(prec=60, traps=[])
 _GROUP = 4  # rows of RationalSum that share a division
 
 
 def _pi() -> Decimal:
-    return Decimal(_tables.PI) + Decimal(_tables.PI_LOW)
+    return Decimal(tables.PI) + Decimal(tables.PI_LOW)
 
 
 def _cos_sin(angle: Decimal) -> tuple[Decimal, Decimal]:

@@ -384,7 +384,7 @@ def files() -> dict[Path, str]:
     return {
         ROOT / "kernels/tables/double.h": header(DOUBLE, double),
         ROOT / "kernels/tables/float.h": header(SINGLE, entries(SINGLE)),
-        ROOT / "gpuerf/_tables.py": module(double),
+        ROOT / "gpuerf/_backends/numpy/tables.py": module(double),
         ROOT / "gpuerf/_cli/known_values.py": known_values(),
     }
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpuerf import _special
 from gpuerf._cli import known_values
-from gpuerf._linesum import voigt_sum
+from gpuerf._functions.voigt_sum import voigt_sum
 from gpuerf._registry import PUBLIC, Loop
 from gpuerf._runtime import devices, settings
 from gpuerf._runtime.info import info

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from gpuerf import _tables as tables
+from gpuerf._backends.numpy import tables
 from gpuerf._interop import Call
 
 

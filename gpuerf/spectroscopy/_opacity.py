@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._linesum.driver import BLOCK, Grid, Summation, real_on_host
+from gpuerf._backends.summation import BLOCK, Grid, Summation, real_on_host
 from gpuerf._runtime import devices, settings
 from gpuerf.spectroscopy import _hitran, _physics, _text
 from gpuerf.spectroscopy._isotopologues import molecule_name

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuerf import _dispatch
-from gpuerf._linesum.driver import BLOCK, Grid, Summation, real_on_host
+from gpuerf._backends.summation import BLOCK, Grid, Summation, real_on_host
 from gpuerf._runtime import devices
 from gpuerf.spectroscopy import _physics
 from gpuerf.spectroscopy._isotopologues import molecule_name

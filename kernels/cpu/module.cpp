@@ -121,7 +121,7 @@ PyObject* for_scalars(PyObject*, PyObject* ufunc) {
   return PyCFunction_New(&method, ufunc);
 }
 
-// The line sum's arrays come as addresses. gpuerf/_linesum/native.py keeps them alive.
+// The line sum's arrays come as addresses. gpuerf/_backends/native/line_sum.py keeps them alive.
 int to_address(PyObject* number, void* address) {
   *static_cast<void**>(address) = PyLong_AsVoidPtr(number);
   return !PyErr_Occurred();

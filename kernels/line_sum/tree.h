@@ -3,7 +3,7 @@
 // A binary tree of boxes covers the grid. A line adds its values at the Chebyshev nodes of the
 // largest boxes over which it is smooth, and at grid points only where there is no such box.
 // One downward pass then interpolates parents onto children, and leaves onto the grid.
-// docs/method.md derives the tests, and gpuerf/_linesum/plan.py sets their thresholds.
+// docs/method.md derives the tests, and gpuerf/_backends/plan.py sets their thresholds.
 #pragma once
 
 #include "../functions/voigt.h"

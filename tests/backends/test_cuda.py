@@ -40,7 +40,7 @@ def test_the_line_sum_compiles(cupy, order, architecture):
 
 
 def test_the_kernel_that_keeps_cupys_loop(cupy, monkeypatch):
-    monkeypatch.setattr("gpuerf._backends.cuda._ONE_THREAD_A_POINT", 0)
+    monkeypatch.setattr("gpuerf._backends.cuda.elementwise._ONE_THREAD_A_POINT", 0)
     assert np.array_equal(gpuerf.wofz(cupy.asarray(Z)).get(), gpuerf.wofz(Z))
 
 

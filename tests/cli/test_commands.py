@@ -137,7 +137,7 @@ def test_selftest(command, cupy, monkeypatch):
 
 
 def test_selftest_finds_a_wrong_last_bit(command, cupy, monkeypatch):
-    from gpuerf._backends import cuda
+    from gpuerf._backends.cuda import elementwise as cuda
 
     def slightly_wrong(loop, inputs, outputs, where, run=cuda.run):
         run(loop, inputs, outputs, where)

@@ -89,9 +89,9 @@ def test_no_lines_and_lines_of_no_width(implementation):
 
 
 def test_lines_in_several_blocks_and_launches(implementation, monkeypatch):
-    monkeypatch.setattr("gpuerf._linesum.driver.BLOCK", 200)
+    monkeypatch.setattr("gpuerf._backends.summation.BLOCK", 200)
     if implementation.name == "cuda":
-        monkeypatch.setattr("gpuerf._linesum.cuda.MOST_ITEMS", 5)
+        monkeypatch.setattr("gpuerf._backends.cuda.line_sum.MOST_ITEMS", 5)
     lines = random_lines(300)
     assert_accurate(implementation(gpuerf.voigt_sum, GRID[::7], *lines), GRID[::7], lines, 1e-6)
 

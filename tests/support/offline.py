@@ -14,8 +14,8 @@ import cupy
 from cupy._core import _carray, _kernel, core
 from cupy.cuda import compiler
 
-from gpuerf._backends import cuda
-from gpuerf._linesum import cuda as line_sum
+from gpuerf._backends.cuda import elementwise as cuda
+from gpuerf._backends.cuda import line_sum
 
 ARCHITECTURES = (75, 80, 86, 90, 100, 120)
 MOST_REGISTERS = 64

@@ -30,8 +30,10 @@ def test_cudas_sine_of_huge_angles(cupy):
 
 def test_a_wrong_coefficient_shows(cupy):
     z = np.linspace(0, 5, 200) + 2.5j
-    first_weight = repr(gpuerf._tables.BULK[1])
-    wrong = gpuerf.cuda_source().replace(first_weight, repr(gpuerf._tables.BULK[1] * (1 + 1e-14)))
+    first_weight = repr(gpuerf._backends.numpy.tables.BULK[1])
+    wrong = gpuerf.cuda_source().replace(
+        first_weight, repr(gpuerf._backends.numpy.tables.BULK[1] * (1 + 1e-14))
+    )
     for source, agrees in ((gpuerf.cuda_source(), True), (wrong, False)):
         kernel = cupy.ElementwiseKernel("T z", "T w", "w = gpuerf::wofz(z)", preamble=source)
         assert np.array_equal(kernel(cupy.asarray(z)).get(), gpuerf.wofz(z)) == agrees

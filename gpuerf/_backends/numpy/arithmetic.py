@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuerf import _tables as tables
+from gpuerf._backends.numpy import tables
 
 Array = NDArray[Any]
 Wide = tuple[Array, Array]  # an unevaluated sum: high + low

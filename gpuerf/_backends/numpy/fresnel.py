@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _tables as tables
-from gpuerf._backends.numpy import faddeeva
+from gpuerf._backends.numpy import faddeeva, tables
 from gpuerf._backends.numpy.arithmetic import (
     Array,
     Scaled,

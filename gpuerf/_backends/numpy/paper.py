@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gpuerf import _tables as tables
+from gpuerf._backends.numpy import tables
 from gpuerf._backends.numpy.arithmetic import (
     Array,
     flip_sign,

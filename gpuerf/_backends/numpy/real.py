@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _tables as tables
+from gpuerf._backends.numpy import tables
 from gpuerf._backends.numpy.arithmetic import Array, Scaled, exact_product, exp, horner
 
 

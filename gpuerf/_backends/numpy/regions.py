@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _tables as tables
+from gpuerf._backends.numpy import tables
 from gpuerf._backends.numpy.arithmetic import (
     Array,
     join,

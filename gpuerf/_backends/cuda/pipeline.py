@@ -6,7 +6,7 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpuerf._backends import cuda
+from gpuerf._backends.cuda import elementwise as cuda
 from gpuerf._registry import Loop
 
 Parts = Sequence[Any]  # a chunk of each input, and then of each output

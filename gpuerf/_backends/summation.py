@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpuerf import _dispatch
-from gpuerf._linesum import native, plan
+from gpuerf._backends import plan
+from gpuerf._backends.native import line_sum as native
 from gpuerf._runtime import settings
 
 # Lines are sorted this many at a time, so that time and memory grow linearly.
@@ -59,7 +60,7 @@ class Summation:
         self.xp: Any = importlib.import_module("cupy") if on_gpu else np
         name, threads = ("cuda", 1) if on_gpu else settings.current()
         if name in ("cuda", "numpy"):
-            module = importlib.import_module(f"gpuerf._linesum.{name}")
+            module = importlib.import_module(f"gpuerf._backends.{name}.line_sum")
             self.backend = module.Sum(grid.tree, self.accuracy)
         else:
             self.backend = native.Sum(grid.tree, self.accuracy, name, threads)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpuerf import _dispatch
-from gpuerf._linesum.driver import Grid, Summation, real_on_host
-from gpuerf._linesum.plan import Array, Lines
+from gpuerf._backends.plan import Array, Lines
+from gpuerf._backends.summation import Grid, Summation, real_on_host
 
 
 def voigt_sum(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._linesum.plan import LEAF_POINTS, Accuracy, Array, Tree
+from gpuerf._backends.plan import LEAF_POINTS, Accuracy, Array, Tree
 from gpuerf._runtime.extension import extension
 from gpuerf._runtime.threads import for_each
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuerf._tables import CORE_ERROR
+from gpuerf._backends.numpy.tables import CORE_ERROR
 
 Array = NDArray[Any]
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuerf import _tables as tables
-from gpuerf._backends.numpy import BLOCK, voigt
-from gpuerf._linesum.plan import LEAF_POINTS, Accuracy, Array, Lines, Tree, runs
+from gpuerf._backends.numpy import tables, voigt
+from gpuerf._backends.numpy.elementwise import BLOCK
+from gpuerf._backends.plan import LEAF_POINTS, Accuracy, Array, Lines, Tree, runs
 
 _PAIRS = 2 * BLOCK // LEAF_POINTS
 _CHEBYSHEV = {8: (tables.NODES_8, tables.WEIGHTS_8), 16: (tables.NODES_16, tables.WEIGHTS_16)}

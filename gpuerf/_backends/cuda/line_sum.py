@@ -6,8 +6,8 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpuerf._backends.cuda import OPTIONS
-from gpuerf._linesum.plan import LEAF_POINTS, TILE_LINES, Accuracy, Array, Tree, runs
+from gpuerf._backends.cuda.elementwise import OPTIONS
+from gpuerf._backends.plan import LEAF_POINTS, TILE_LINES, Accuracy, Array, Tree, runs
 from gpuerf._runtime.headers import flattened
 
 MOST_ITEMS = 1 << 16  # in one launch, which bounds the memory

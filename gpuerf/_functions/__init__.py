@@ -1,0 +1,1 @@
+"""What can be asked. A module of a family declares each of its functions once."""
