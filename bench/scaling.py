@@ -16,7 +16,7 @@ import numpy as np
 import scipy.special
 
 import gpuerf
-from gpuerf._registry import PUBLIC
+from gpuerf._backends.loop import PUBLIC
 
 CORE = np.random.default_rng(0).uniform(0, 6, 1 << 21).view(complex)
 

@@ -3,12 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from gpuerf._batch import evaluate
-from gpuerf._functions.voigt_sum import voigt_sum
-from gpuerf._runtime.headers import cuda_source, get_include
-from gpuerf._runtime.info import __version__, info
-from gpuerf._runtime.settings import using
-from gpuerf._special import (
+from gpuerf._functions.batch import evaluate
+from gpuerf._functions.special import (
     dawsn,
     erf,
     erfc,
@@ -20,6 +16,10 @@ from gpuerf._special import (
     wofz,
     wofz_derivative,
 )
+from gpuerf._functions.voigt_sum import voigt_sum
+from gpuerf._runtime.headers import cuda_source, get_include
+from gpuerf._runtime.info import __version__, info
+from gpuerf._runtime.settings import using
 
 if TYPE_CHECKING:
     from gpuerf import abrarov_quine, spectroscopy

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuerf import _dispatch, _paper_tables
-from gpuerf._registry import FUNCTIONS
+from gpuerf._arrays import plain
+from gpuerf._backends.loop import FUNCTIONS
+from gpuerf._functions import paper_tables
 
 __all__ = [
     "coefficients",
@@ -52,7 +53,7 @@ def coefficients(
     >>> print(f"{a[0]:.6f} {b[0]:.6f}")
     611.776935 277.410154
     """
-    return _paper_tables.coefficients(*_checked(terms, tau, sigma))
+    return paper_tables.coefficients(*_checked(terms, tau, sigma))
 
 
 def wofz(z: Any, *, terms: int = 23, tau: float = 12.0, sigma: float = 2.0) -> Any:
@@ -103,5 +104,5 @@ def _checked(terms: Any, *parameters: Any) -> tuple[Any, ...]:
 
 
 def _evaluate(name: str, z: Any, *parameters: Any) -> Any:
-    make = _paper_tables.rational if name.startswith("rational") else _paper_tables.reference
-    return _dispatch.apply(FUNCTIONS[name], (z,), table=make(*_checked(*parameters)))
+    make = paper_tables.rational if name.startswith("rational") else paper_tables.reference
+    return plain.apply(FUNCTIONS[name], (z,), table=make(*_checked(*parameters)))

@@ -3,7 +3,7 @@
 import runpy
 from pathlib import Path
 
-registry = runpy.run_path(str(Path(__file__).parent.parent / "gpuerf/_registry.py"))
+registry = runpy.run_path(str(Path(__file__).parent.parent / "gpuerf/_backends/loop.py"))
 for function in registry["FUNCTIONS"].values():
     for loop in function.loops():
         print(f'{{"{loop.name}", run<{loop.ctype}, {loop.parts}, {loop.kernel}>}},')

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._batch import evaluate
+from gpuerf._arrays.dtypes import choose_loop
+from gpuerf._backends.loop import FUNCTIONS, PUBLIC, Function
 from gpuerf._cli import common, files, known_values
-from gpuerf._dtypes import choose_loop
-from gpuerf._registry import FUNCTIONS, PUBLIC, Function
+from gpuerf._functions.batch import evaluate
 
 _STEPS_A_UNIT, _HALF_WIDTH, _HALF_HEIGHT = 250, 2000, 1250
 

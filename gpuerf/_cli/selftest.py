@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _special
+from gpuerf._backends.loop import PUBLIC, Loop
 from gpuerf._cli import known_values
+from gpuerf._functions import special
 from gpuerf._functions.voigt_sum import voigt_sum
-from gpuerf._registry import PUBLIC, Loop
 from gpuerf._runtime import devices, settings
 from gpuerf._runtime.info import info
 
@@ -77,7 +77,7 @@ def _wrong_known_values() -> Iterator[str]:
     z = np.array(known_values.POINTS)
     for function in PUBLIC:
         arguments = [z] if function.inputs == 1 else [z.real, 1.0, abs(z.imag)]
-        values = np.array(getattr(_special, function.name)(*arguments), ndmin=2).T
+        values = np.array(getattr(special, function.name)(*arguments), ndmin=2).T
         if not np.allclose(values, known_values.VALUES[function.name], _CLOSE["double"], 0):
             yield f"{function.name} is wrong"
 
@@ -96,7 +96,7 @@ def _sample(loop: Loop, rng: np.random.Generator) -> list[Any]:
 def _mismatches(compute: Callable[..., Any], same_bits: bool) -> Iterator[str]:
     rng = np.random.default_rng(0)
     for loop in (loop for function in PUBLIC for loop in function.loops()):
-        function, arguments = getattr(_special, loop.function.name), _sample(loop, rng)
+        function, arguments = getattr(special, loop.function.name), _sample(loop, rng)
         got, expected = compute(function, arguments), np.array(function(*arguments), ndmin=2)
         with np.errstate(all="ignore"):
             if same_bits:  # but a GPU flushes single-precision subnormals
@@ -126,7 +126,7 @@ def _print_timings(cupy: Any, points: int) -> None:
     for name, values in (("wofz", x + 1j * y), ("wofz", (x + 1j * y).astype("F")), ("erfcx", x)):
         z = cupy.asarray(values)
         out = cupy.empty_like(z)
-        ours, theirs = getattr(_special, name), getattr(peers, name, None)
+        ours, theirs = getattr(special, name), getattr(peers, name, None)
         candidates = ours, theirs, lambda z, out: cupy.copyto(out, z)
         times = [
             f"{_seconds(cupy, f, z, out) / points * 1e9:9.3f}" if f else f"{'-':>9}"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _dispatch
+from gpuerf._arrays import plain
 from gpuerf._backends.plan import Array, Lines
 from gpuerf._backends.summation import Grid, Summation, real_on_host
 
@@ -56,8 +56,8 @@ def voigt_sum(
     if cutoff is not None:
         given["cutoff"] = cutoff
     operands = [grid, *given.values()]
-    on_gpu = any(map(_dispatch.is_cupy, operands))
-    with _dispatch.common_device("voigt_sum", operands) if on_gpu else contextlib.nullcontext():
+    on_gpu = any(map(plain.is_cupy, operands))
+    with plain.common_device("voigt_sum", operands) if on_gpu else contextlib.nullcontext():
         columns = _checked({name: real_on_host(name, value) for name, value in given.items()})
         lines = Lines(*columns[:4])
         if cutoff is not None:

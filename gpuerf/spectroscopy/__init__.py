@@ -3,7 +3,7 @@
 Units are HITRAN's: wavenumbers in cm^-1, temperatures in K, pressures in atm and lengths in cm.
 """
 
-from gpuerf.spectroscopy._hitran import read_hitran
+from gpuerf.spectroscopy._formats.hitran import read_hitran
 from gpuerf.spectroscopy._isotopologues import isotopologue_mass, partition_sum
 from gpuerf.spectroscopy._lines import LineList
 from gpuerf.spectroscopy._opacity import opacity_table

@@ -11,7 +11,8 @@ import numpy as np
 
 from gpuerf._backends.summation import BLOCK, Grid, Summation, real_on_host
 from gpuerf._runtime import devices, settings
-from gpuerf.spectroscopy import _hitran, _physics, _text
+from gpuerf.spectroscopy import _physics
+from gpuerf.spectroscopy._formats import hitran, text
 from gpuerf.spectroscopy._isotopologues import molecule_name
 from gpuerf.spectroscopy._lines import Array, LineList
 from gpuerf.spectroscopy._physics import Gas, Model
@@ -104,7 +105,7 @@ def opacity_table(
 
 def _first_molecule(paths: list[Path], model: Model, temperatures: Array) -> int:
     """Try the start of each file now, so that a mistake does not wait for a worker to find it."""
-    heads = (next(block for block in _hitran.read_blocks(path) if len(block))[:1] for path in paths)
+    heads = (next(block for block in hitran.read_blocks(path) if len(block))[:1] for path in paths)
     lines = LineList.concatenate(heads)
     _check_molecule(lines, int(lines.molec_id[0]))
     for temperature in (temperatures.min(), temperatures.max()):
@@ -122,7 +123,7 @@ def _blocks(paths: list[Path], size: int) -> Iterator[Block]:
     if size < 1:
         raise ValueError(f"block_size is {size}; it must be positive")
     for path in paths:
-        if _text.can_split(path):
+        if text.can_split(path):
             yield from ((path, (at, at + size)) for at in range(0, path.stat().st_size, size))
         else:
             yield path, None
@@ -155,7 +156,7 @@ def _task(
     # Dask already runs a task on every core.
     with gpu or contextlib.nullcontext(), settings.using(threads=1):
         totals = [Summation(grid, model.rtol, on_gpu=gpu is not None) for _ in gases]
-        for lines in _regrouped(_hitran.read_blocks(path, model.reach(points), span)):
+        for lines in _regrouped(hitran.read_blocks(path, model.reach(points), span)):
             _check_molecule(lines, molecule)
             _physics.warn_of_unknown_energies(lines, gases)
             for total, gas in zip(totals, gases, strict=True):

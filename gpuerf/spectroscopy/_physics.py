@@ -11,7 +11,7 @@ import numpy as np
 
 from gpuerf._backends.plan import Lines
 from gpuerf._backends.summation import accuracy_for, real_on_host
-from gpuerf._special import voigt_profile
+from gpuerf._functions.special import voigt_profile
 from gpuerf.spectroscopy._isotopologues import isotopologue_mass, partition_sum
 from gpuerf.spectroscopy._lines import Array, LineList
 

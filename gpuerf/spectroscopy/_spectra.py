@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuerf import _dispatch
+from gpuerf._arrays import plain
 from gpuerf._backends.summation import BLOCK, Grid, Summation, real_on_host
 from gpuerf._runtime import devices
 from gpuerf.spectroscopy import _physics
@@ -147,7 +147,7 @@ def transmittance(lines: LineList, wavenumber: Any, *, path_length: Any, **condi
         raise ValueError(f"path_length is {length}; it must be finite and not negative")
     absorption = absorption_coefficient(lines, wavenumber, **conditions)
     length = length.reshape(length.shape + (1,) * np.ndim(wavenumber))
-    if not _dispatch.is_cupy(absorption):
+    if not plain.is_cupy(absorption):
         with np.errstate(under="ignore"):
             return np.exp(-absorption * length)
     import cupy
@@ -187,7 +187,7 @@ def _spectra(
     device: str | None,
 ) -> Any:
     """For each layer, the sum over species of a weight times the cross-section in a gas."""
-    stays_on_gpu = _dispatch.is_cupy(wavenumber)
+    stays_on_gpu = plain.is_cupy(wavenumber)
     gpu = None if device is None else devices.choose(device)
     if stays_on_gpu:
         if device == "cpu" or (device and ":" in device and gpu != wavenumber.device):

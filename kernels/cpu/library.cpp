@@ -46,7 +46,7 @@ void run(RuntimeTable table, char* const* arrays, const std::ptrdiff_t* strides,
 }
 
 constexpr Loop loops[] = {
-#include "loops.inc"  // written by the build, from gpuerf/_registry.py
+#include "loops.inc"  // written by the build, from gpuerf/_backends/loop.py
     {}};
 
 template <int order>

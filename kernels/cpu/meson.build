@@ -17,7 +17,7 @@ quiet = meson.get_compiler('cpp').get_supported_arguments('-Wno-maybe-uninitiali
 loops = custom_target(
   output: 'loops.inc',
   input: '../../tools/list_loops.py',
-  depend_files: '../../gpuerf/_registry.py',
+  depend_files: '../../gpuerf/_backends/loop.py',
   command: [python, '@INPUT@'],
   capture: true,
 )

@@ -76,13 +76,13 @@ def test_types(given, expected):
 
 
 def test_the_kernel_works_on_the_tensors_own_memory(monkeypatch):
-    apply, seen = gpuerf._dispatch.apply, []
+    apply, seen = gpuerf._arrays.plain.apply, []
 
     def spy(function, arguments, out, *rest):
         seen.extend(array.ctypes.data for array in (*arguments, *out))
         return apply(function, arguments, out, *rest)
 
-    monkeypatch.setattr(gpuerf._dispatch, "apply", spy)
+    monkeypatch.setattr(gpuerf._arrays.plain, "apply", spy)
     x = torch.rand(4, 6).T[::2]
     result = gpuerf.erf(x)
     assert seen == [x.data_ptr(), result.data_ptr()]

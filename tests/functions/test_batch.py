@@ -13,7 +13,7 @@ Z = np.random.default_rng(0).uniform(-3, 3, (50, 21, 2)).view(complex)[..., 0]
 
 @pytest.fixture(autouse=True)
 def _small_chunks(monkeypatch):
-    monkeypatch.setattr("gpuerf._batch.CHUNK", 200)
+    monkeypatch.setattr("gpuerf._functions.batch.CHUNK", 200)
 
 
 @pytest.fixture(params=["cpu", "cuda"])

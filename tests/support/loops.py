@@ -3,16 +3,17 @@
 import numpy as np
 
 import gpuerf
-from gpuerf import _paper_tables, _registry
+from gpuerf._backends import loop as registry
+from gpuerf._functions import paper_tables
 
-PUBLIC = [loop for function in _registry.PUBLIC for loop in function.loops()]
+PUBLIC = [loop for function in registry.PUBLIC for loop in function.loops()]
 PAPER = [
     loop._replace(
-        table=_paper_tables.rational(23, 12.0, 2.0)
+        table=paper_tables.rational(23, 12.0, 2.0)
         if function.name.startswith("rational")
-        else _paper_tables.reference(23, 12.0)
+        else paper_tables.reference(23, 12.0)
     )
-    for function in _registry.PAPER
+    for function in registry.PAPER
     for loop in function.loops()
 ]
 

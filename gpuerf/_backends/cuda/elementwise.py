@@ -7,7 +7,7 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpuerf._registry import Loop
+from gpuerf._backends.loop import Loop
 from gpuerf._runtime.headers import flattened
 
 OPTIONS = ("-std=c++17", "--fmad=false")

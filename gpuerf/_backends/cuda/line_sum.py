@@ -1,4 +1,4 @@
-"""The line sum by the kernels of kernels/line_sum/gpu_walk.cu. The host plans each level's items."""
+"""The line sum by kernels/line_sum/gpu_walk.cu. The host plans each level's items."""
 
 import functools
 from typing import Any

@@ -7,7 +7,7 @@ import cupy
 import numpy as np
 
 from gpuerf._backends.cuda import elementwise as cuda
-from gpuerf._registry import Loop
+from gpuerf._backends.loop import Loop
 
 Parts = Sequence[Any]  # a chunk of each input, and then of each output
 _CUDA_OUT_OF_MEMORY = 2

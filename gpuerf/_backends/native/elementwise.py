@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._registry import Loop
+from gpuerf._backends.loop import Loop
 from gpuerf._runtime.extension import extension
 from gpuerf._runtime.threads import for_each
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from gpuerf._backends.loop import Loop
 from gpuerf._backends.numpy import faddeeva, fresnel, paper, real, voigt
-from gpuerf._registry import Loop
 
 BLOCK = 1 << 14
 

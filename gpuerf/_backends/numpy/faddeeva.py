@@ -1,4 +1,4 @@
-"""w(z) and the complex error functions. kernels/functions/faddeeva.h, erf.h and dawson.h explain them."""
+"""w(z) and the complex error functions. The headers in kernels/functions/ explain them."""
 
 from collections.abc import Callable
 from typing import Any

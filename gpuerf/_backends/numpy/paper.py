@@ -1,4 +1,4 @@
-"""The formulas of Abrarov and Quine as printed. kernels/functions/abrarov_quine.h lays out their tables."""
+"""Abrarov and Quine's formulas. kernels/functions/abrarov_quine.h lays out their tables."""
 
 from collections.abc import Callable
 from functools import partial

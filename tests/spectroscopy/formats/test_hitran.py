@@ -12,7 +12,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpuerf.spectroscopy import LineList, _hitran, _numbers, read_hitran
+from gpuerf.spectroscopy import LineList, read_hitran
+from gpuerf.spectroscopy._formats import hitran, numbers
 from tests.support.hitran_files import assert_same, made_up, records
 
 LINES = LineList(made_up(24, molecule=2), local_iso_id=np.arange(24) % 12 + 1)
@@ -32,7 +33,7 @@ def read(tmp_path):
 
 @pytest.fixture(params=[1 << 22, 161, 50])
 def block(request, monkeypatch):
-    monkeypatch.setattr("gpuerf.spectroscopy._text.BLOCK", request.param)
+    monkeypatch.setattr("gpuerf.spectroscopy._formats.text.BLOCK", request.param)
 
 
 def edited(row, start, text):
@@ -121,7 +122,7 @@ def test_an_endless_line_is_refused_at_once():
 
 
 def test_a_range_takes_little_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr("gpuerf.spectroscopy._text.BLOCK", 1 << 18)
+    monkeypatch.setattr("gpuerf.spectroscopy._formats.text.BLOCK", 1 << 18)
     (path := tmp_path / "large.par").write_text(TEXT * 8000)
     tracemalloc.start()
     got = read_hitran(path, wavenumber_range=(LINES.nu[3], LINES.nu[4]))
@@ -137,7 +138,7 @@ def test_spans_share_out_every_record_once(read, tmp_path, variant, size):
     read(VARIANTS[variant])
     path = tmp_path / "lines.par"
     spans = ((at, at + size) for at in range(0, path.stat().st_size, size))
-    parts = [lines for span in spans for lines in _hitran.read_blocks(path, span=span)]
+    parts = [lines for span in spans for lines in hitran.read_blocks(path, span=span)]
     assert_same(LineList.concatenate(parts), LINES)
 
 
@@ -179,13 +180,13 @@ def test_numbers_parse_exactly_as_the_grammar_and_float_say(texts):
     matches = map(NUMBER.fullmatch, texts)
     expected = [float(f"{m[1]}e{m[2] or 0}") if m else np.nan for m in matches]
     field = np.frombuffer("".join(texts).encode(), np.uint8).reshape(-1, 20).T
-    np.testing.assert_array_equal(_numbers.parse(field), expected)
+    np.testing.assert_array_equal(numbers.parse(field), expected)
 
 
 def test_every_intensity_is_correctly_rounded():
     texts = [f"{m / 1000:.3f}E{e:04}" for e in range(-300, 30, 7) for m in range(1000, 10000)]
     field = np.frombuffer("".join(texts).encode(), np.uint8).reshape(-1, 10).T.copy()
-    assert _numbers.parse(field).tolist() == list(map(float, texts))
+    assert numbers.parse(field).tolist() == list(map(float, texts))
 
 
 @given(st.integers(0, len(TEXT) - 1), st.integers(0, 3), st.binary(max_size=3))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._registry import Function, Loop
+from gpuerf._backends.loop import Function, Loop
 
 # These take on the precision of the arrays beside them. NumPy's scalars do not.
 PYTHON_SCALARS = (bool, int, float, complex)

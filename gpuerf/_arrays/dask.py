@@ -8,9 +8,9 @@ import dask.array
 import numpy as np
 from dask.array.utils import meta_from_array
 
-from gpuerf._dtypes import PYTHON_SCALARS
-from gpuerf._interop import Call, kind_of
-from gpuerf._registry import Function
+from gpuerf._arrays import Call, kind_of
+from gpuerf._arrays.dtypes import PYTHON_SCALARS
+from gpuerf._backends.loop import Function
 from gpuerf._runtime import settings
 
 

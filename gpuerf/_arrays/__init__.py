@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._registry import Function
+from gpuerf._backends.loop import Function
 
 Call = Callable[..., Any]
 

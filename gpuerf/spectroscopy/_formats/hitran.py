@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gpuerf.spectroscopy import _numbers, _text
-from gpuerf.spectroscopy._layout import HITRAN, RECORD_LENGTH, Layout, layout_for
+from gpuerf.spectroscopy._formats import numbers
+from gpuerf.spectroscopy._formats.layout import HITRAN, RECORD_LENGTH, Layout, layout_for
+from gpuerf.spectroscopy._formats.text import LONGEST_LINE, LongLineError, blocks
 from gpuerf.spectroscopy._lines import Array, LineList, check_column, with_defaults
 
 Range = tuple[float, float]
@@ -59,13 +60,13 @@ def read_blocks(
         raise ValueError(f"the range runs from {low} to {high}; the low end must come first")
     layout, lines_before, records = layout_for(path), 0, 0
     try:
-        for rows in _text.blocks(path, span):
+        for rows in blocks(path, span):
             lines = _parse(*rows, layout)
             lines_before, records = lines_before + rows.ends.size, records + len(lines)
             yield (
                 lines if wavenumber_range is None else lines[(lines.nu >= low) & (lines.nu <= high)]
             )
-    except (_BrokenRecordError, _text.LongLineError) as error:
+    except (_BrokenRecordError, LongLineError) as error:
         if span and span[0]:  # Only a reading from the start knows the line's number.
             for _ in read_blocks(path):
                 pass
@@ -76,14 +77,14 @@ def read_blocks(
 
 
 def _too_long(line: int) -> _BrokenRecordError:
-    fault = f"it is over {_text.LONGEST_LINE} characters long, so this is not a line list"
+    fault = f"it is over {LONGEST_LINE} characters long, so this is not a line list"
     return _BrokenRecordError(line, fault)
 
 
 def _parse(text: bytes, starts: Array, ends: Array, layout: Layout) -> LineList:
     data = np.frombuffer(text, np.uint8)
-    if (ends - starts).max() > _text.LONGEST_LINE:
-        raise _too_long(int(np.argmax(ends - starts > _text.LONGEST_LINE)))
+    if (ends - starts).max() > LONGEST_LINE:
+        raise _too_long(int(np.argmax(ends - starts > LONGEST_LINE)))
     rows = np.flatnonzero(_are_records(text, data, starts, ends))
     starts, lengths = starts[rows], (ends - starts)[rows]
 
@@ -125,7 +126,7 @@ def _fields(data: Array, starts: Array, layout: Layout) -> dict[str, Array]:
     return {
         name: _CODES[by_column[start]]
         if name == "local_iso_id" and end == start + 1
-        else _numbers.parse(by_column[start:end])
+        else numbers.parse(by_column[start:end])
         for name, (start, end) in layout.items()
     }
 

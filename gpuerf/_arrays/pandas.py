@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas
 
-from gpuerf._interop import Call, each, kind_of
-from gpuerf._registry import Function
+from gpuerf._arrays import Call, each, kind_of
+from gpuerf._backends.loop import Function
 
 
 def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _dispatch
-from gpuerf._interop import Call, each, kind_of
-from gpuerf._registry import Function
+from gpuerf._arrays import Call, each, kind_of, plain
+from gpuerf._backends.loop import Function
 
 _HOST, _CUDA = (1, 3), (2, 13)  # DLPack's device types, with their pinned and managed memory
 
@@ -28,7 +27,7 @@ def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) 
     xp = foreign[0].__array_namespace__()
 
     def wrap(values: Any) -> Any:
-        if _dispatch.is_cupy(values):
+        if plain.is_cupy(values):
             return xp.from_dlpack(values)
         return xp.asarray(np.asarray(values), device=getattr(foreign[0], "device", None))
 

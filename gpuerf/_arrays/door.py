@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _dispatch, _interop
+from gpuerf import _arrays
+from gpuerf._arrays import plain
+from gpuerf._backends.loop import FUNCTIONS
 from gpuerf._backends.native import elementwise as native
-from gpuerf._registry import FUNCTIONS
 from gpuerf._runtime import settings
 
 # A small call that needs no conversion takes a shortcut to its ufunc. A name lookup is a
@@ -24,9 +25,9 @@ def call(
     name: str, arguments: Sequence[Any], out: Any = None, where: Any = True, dtype: Any = None
 ) -> Any:
     function = FUNCTIONS[name]
-    if adapter := _interop.adapter_for(name, arguments, out):
+    if adapter := _arrays.adapter_for(name, arguments, out):
         return adapter(call, function, arguments, out, where, dtype)
-    return _dispatch.apply(function, arguments, out, where, dtype)
+    return plain.apply(function, arguments, out, where, dtype)
 
 
 def call_unary(name: str, z: Any, out: Any, where: Any, dtype: Any) -> Any:
@@ -39,11 +40,11 @@ def call_unary(name: str, z: Any, out: Any, where: Any, dtype: Any) -> Any:
 
 
 def call_on_line(name: str, arguments: Sequence[Any], out: Any, where: Any, dtype: Any) -> Any:
-    plain = all(
+    doubles = all(
         x.dtype.char == "d" if type(x) is _ndarray else type(x) in (float, np.float64)
         for x in arguments
     )
-    if plain and out is None and where is True and dtype is None:
+    if doubles and out is None and where is True and dtype is None:
         entry = name, float, _override()
         shortcut = _shortcuts.get(entry) or _find_shortcut(entry)
         if shortcut and np.broadcast(*arguments).size < _SMALL:

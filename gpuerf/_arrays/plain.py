@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from gpuerf._arrays.dtypes import PYTHON_SCALARS, choose_loop
+from gpuerf._backends.loop import Function, Loop
 from gpuerf._backends.native import elementwise as native
-from gpuerf._dtypes import PYTHON_SCALARS, choose_loop
-from gpuerf._registry import Function, Loop
 from gpuerf._runtime import settings
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _dispatch, _interop, _special
-from gpuerf._dtypes import choose_loop
-from gpuerf._registry import PUBLIC, Function
+from gpuerf import _arrays
+from gpuerf._arrays import plain
+from gpuerf._arrays.dtypes import choose_loop
+from gpuerf._backends.loop import PUBLIC, Function
+from gpuerf._functions import special
 from gpuerf._runtime import devices
 from gpuerf._runtime.progress import bar
 
@@ -52,21 +54,21 @@ def evaluate(
     entry = _find(function)
     if len(arrays) != entry.inputs:
         raise TypeError(f"{entry.name} takes {entry.inputs} arrays, not {len(arrays)}")
-    given = _dispatch.unpack_outputs(entry, out)
+    given = plain.unpack_outputs(entry, out)
     for array in (*arrays, *given):
-        if _dispatch.is_cupy(array) or _interop.kind_of(array):
+        if plain.is_cupy(array) or _arrays.kind_of(array):
             raise TypeError(
                 f"evaluate takes plain NumPy arrays; for this {type(array).__name__}, "
                 f"call gpuerf.{entry.name} itself"
             )
     gpu = devices.choose(device)
-    inputs = [_dispatch.as_operand(array) for array in arrays]
+    inputs = [plain.as_operand(array) for array in arrays]
     loop = choose_loop(entry, inputs)
-    inputs = _dispatch.typed(loop, inputs)
-    shape = _dispatch.result_shape(np, loop, inputs, given)
-    outputs = [_dispatch.allocate(np, loop, shape, inputs) if o is None else o for o in given]
+    inputs = plain.typed(loop, inputs)
+    shape = plain.result_shape(np, loop, inputs, given)
+    outputs = [plain.allocate(np, loop, shape, inputs) if o is None else o for o in given]
     for output in outputs:
-        inputs = [_dispatch.apart_from(np, output, array) for array in inputs]
+        inputs = [plain.apart_from(np, output, array) for array in inputs]
 
     # A single value stays one, so that it is not copied once for every point.
     inputs = [a.reshape(()) if a.size == 1 else np.broadcast_to(a, shape) for a in inputs]
@@ -81,18 +83,18 @@ def evaluate(
         if gpu is None:
             for parts in chunks:
                 results = tuple(parts[entry.inputs :])
-                _dispatch.apply(entry, parts[: entry.inputs], results, dtype=loop.dtype)
+                plain.apply(entry, parts[: entry.inputs], results, dtype=loop.dtype)
                 finish(parts)
         else:
             with gpu:
                 pipeline = importlib.import_module("gpuerf._backends.cuda.pipeline")
                 pipeline.stream(loop, chunks, _chunks, finish)
-    return _dispatch.as_results(outputs, given)
+    return plain.as_results(outputs, given)
 
 
 def _find(function: Callable[..., Any] | str) -> Function:
     for entry in PUBLIC:
-        if function is getattr(_special, entry.name) or function == entry.name:
+        if function is getattr(special, entry.name) or function == entry.name:
             return entry
     names = ", ".join(entry.name for entry in PUBLIC)
     raise ValueError(f"{function!r} is not one of gpuerf's elementwise functions: {names}")

@@ -7,8 +7,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from gpuerf._arrays import Call
 from gpuerf._backends.numpy import tables
-from gpuerf._interop import Call
 
 
 def jacobian(call: Call, name: str, inputs: Sequence[Tensor]) -> list[list[Tensor]]:

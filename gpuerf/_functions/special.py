@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gpuerf._call import call_on_line, call_unary
+from gpuerf._arrays.door import call_on_line, call_unary
 
 
 def wofz(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> Any:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from gpuerf._dtypes import PYTHON_SCALARS, choose_loop
-from gpuerf._interop import Call, dlpack, each
-from gpuerf._interop.derivatives import jacobian
-from gpuerf._registry import Function
+from gpuerf._arrays import Call, dlpack, each
+from gpuerf._arrays.derivatives import jacobian
+from gpuerf._arrays.dtypes import PYTHON_SCALARS, choose_loop
+from gpuerf._backends.loop import Function
 
 
 def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:

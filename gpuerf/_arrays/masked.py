@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf import _dispatch
-from gpuerf._interop import Call
-from gpuerf._registry import Function
+from gpuerf._arrays import Call, plain
+from gpuerf._backends.loop import Function
 
 
 def apply(
@@ -16,7 +15,7 @@ def apply(
     def bare(value: Any) -> Any:
         return value.data if np.ma.isMaskedArray(value) else value
 
-    given = _dispatch.unpack_outputs(function, out)
+    given = plain.unpack_outputs(function, out)
     mask: Any = np.False_
     for argument in arguments:
         mask = mask | np.ma.getmask(argument)

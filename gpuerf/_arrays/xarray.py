@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray
 
-from gpuerf._interop import Call
-from gpuerf._registry import Function
+from gpuerf._arrays import Call
+from gpuerf._backends.loop import Function
 
 
 def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
