@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from flint import arb, arb_mat, ctx
 from mpmath import mp, mpf
 
 Function = Callable[[mpf], mpf]
@@ -21,11 +22,16 @@ def half_line_points(scale: float, count: int) -> list[mpf]:
 
 def _least_squares(rows: list[list[mpf]], target: list[mpf]) -> list[mpf]:
     """The real solution, also of complex equations."""
-    columns = list(zip(*rows, strict=True))
-    products = mp.matrix(
-        [[mp.fdot(a, b, conjugate=True).real for b in (*columns, target)] for a in columns]
-    )
-    return list(mp.lu_solve(products[:, : len(columns)], products[:, len(columns)]))
+    parts = (mp.re, mp.im) if any(map(mp.im, target)) else (mp.re,)
+    with ctx.workprec(mp.prec):
+        matrix = arb_mat([[arb(part(x)) for x in row] for part in parts for row in rows])
+        right = arb_mat([[arb(part(x))] for part in parts for x in target])
+        return [mpf(x) for x in _solve(matrix, right).entries()]
+
+
+def _solve(matrix: arb_mat, right: arb_mat) -> arb_mat:
+    across = matrix.transpose()
+    return (across * matrix).solve(across * right, algorithm="approx").mid()
 
 
 def polynomial(function: Function, low: float, high: float, terms: int) -> list[mpf]:
