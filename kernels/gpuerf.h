@@ -12,6 +12,7 @@
 #include "functions/fresnel.h"
 #include "functions/real.h"
 #include "functions/voigt.h"
+#include "functions/voigt_derivatives.h"
 #include "lanes/scalar.h"
 
 namespace gpuerf {

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from flint import arb, arb_mat, ctx
+from flint import acb, acb_poly, arb, arb_mat, ctx
 from mpmath import mp, mpf
 
 Function = Callable[[mpf], mpf]
-_REWEIGHTINGS = 5
+_REWEIGHTINGS, _LAWSON_ROUNDS = 5, 12
 
 
 def chebyshev_points(low: float, high: float, count: int) -> list[mpf]:
@@ -65,4 +65,36 @@ def rational(
         solution = _least_squares(rows, target)
         top, bottom = [at_zero, *solution[: above - 1]], [mpf(1), *solution[above - 1 :]]
         denominators = [mp.polyval(bottom[::-1], x) for x in points]
+    return top, bottom
+
+
+def minimax(
+    points: list[acb], values: list[acb], gains: list[list[acb]], terms: tuple[int, int]
+) -> tuple[acb_poly, acb_poly]:
+    """Real P and Q with Q(0) = 1 that make the largest Re(gain (P/Q - value)) nearly least.
+
+    A point may have several gains. The iteration of `rational` runs first, and then Lawson's,
+    which moves the weight to the equations whose errors are largest.
+    """
+    above, below = terms
+    rows = [
+        [x**k for k in range(above)] + [-f * x**k for k in range(1, below)] + [f]
+        for x, f in zip(points, values, strict=True)
+    ]
+    equations = [(at, gain) for at, each in enumerate(gains) for gain in each]
+    weights = [arb(1)] * len(equations)
+    bottom = acb_poly([1, 0.25]) ** (below - 1)
+    for turn in range(_REWEIGHTINGS + _LAWSON_ROUNDS):
+        denominators, system = [bottom(x) for x in points], []
+        for (at, gain), weight in zip(equations, weights, strict=True):
+            factor = (gain * weight / denominators[at]).mid()
+            system.append([(factor * entry).real.mid() for entry in rows[at]])
+        matrix, right = arb_mat([r[:-1] for r in system]), arb_mat([r[-1:] for r in system])
+        solution = _solve(matrix, right).entries()
+        top, bottom = acb_poly(solution[:above]), acb_poly([1, *solution[above:]])
+        if turn >= _REWEIGHTINGS:
+            misses = [top(x) / bottom(x) - f for x, f in zip(points, values, strict=True)]
+            errors = [abs((gain * misses[at]).real).mid() for at, gain in equations]
+            worst = max(errors)
+            weights = [(w * (e / worst).sqrt()).mid() for w, e in zip(weights, errors, strict=True)]
     return top, bottom

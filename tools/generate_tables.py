@@ -14,6 +14,7 @@ from pathlib import Path
 
 import fitting
 import numpy as np
+import reduction
 from mpmath import mp, mpf
 from precisions import DOUBLE, SINGLE, Entry, Precision
 
@@ -30,9 +31,21 @@ def limits(p: Precision) -> Iterator[Entry]:
     yield "edge_radius", "where |z|^2 is about to overflow", two ** (top // 2 - 4)
     yield "edge_shrink", "brings any |z| past edge_radius back inside", two ** -(top // 2 + 6)
     yield "exp_limit", "exp of this overflows, times any scale", mpf(p.distant_radius + 1) ** 2
-    yield "voigt_floor", "a scaled x this small counts as 0", two ** -(info.nmant * 3 // 2 + 4)
+    yield "moderate", "a Voigt line within this factor of 1 needs no scaling", two ** (top // 8)
+    yield (
+        "linear_below",
+        "log2 of a ratio whose square counts nowhere",
+        mpf(-22 if p is SINGLE else -40),
+    )
+    yield "voigt_floor", "x/sigma this small counts as 0", two ** -(info.nmant * 3 // 2 + 4)
     yield "bulk_height", "the least Im z of the bulk", mpf(p.bulk_height)
+    yield "bulk_shift", "moves the origin to where P and Q cancel least", mpf(p.bulk_shift)
     yield "far_radius", "the least |z| of the far region", mpf(p.far_radius)
+    yield (
+        "series_radius",
+        "the least |z| of the series for higher derivatives",
+        mpf(p.series_radius),
+    )
     yield "distant_radius", "past this, exp(-x^2) is zero at any scale", mpf(p.distant_radius)
     yield "stokes_height", "above this Im z, far w has no exp(-z^2)", mpf(p.stokes_height)
 
@@ -65,56 +78,45 @@ def elementary(p: Precision) -> Iterator[Entry]:
     yield "cos", "cos(pi r/2) = 1 + r^2 P(r^2)", cos
 
 
-def bulk(p: Precision) -> Iterator[Entry]:
-    """Equation 9 of Abrarov and Quine, divided through by tau^2, and its derivatives."""
-    sigma, tau = mpf(p.sigma), mpf(p.tau)
-    value, slope, curvature = [], [], []
-    for n in range(p.bulk_terms):
-        t = n * mp.pi / tau
-        weight = (2 if n else 1) / tau * mp.exp(sigma**2 - t**2)
-        a, b = weight * mp.cos(2 * sigma * t), weight * t * mp.sin(2 * sigma * t)
-        # w' = 2i/sqrt(pi) - 2zw and w'' = -2 (w + zw'), whose constants cancel over the sum.
-        a1, b1 = 2 * (sigma * a - b), 2 * (sigma * b + a * t**2)
-        a2, b2 = -2 * (a + sigma * a1 - b1), -2 * (b + sigma * b1 + a1 * t**2)
-        for table, c, d in ((value, a, b), (slope, a1, b1), (curvature, a2, b2)):
-            table += [t**2, c, c * t**2, d, d * t**2]
-    yield "bulk_shift", "the paper's sigma", sigma
-    yield "bulk", "w = sum (a u + b)/(u^2 + t^2); rows of t^2, a, a t^2, b, b t^2", value
-    yield "bulk_derivative", "the same for w'/i", slope
-    yield "bulk_second_derivative", "and for w''", curvature
+def ripple(p: Precision) -> Iterator[Entry]:
+    """exp(-2ixy) below the bulk, where an error counts only as much as exp(-x^2) does in Re w."""
 
+    def allowance(s: mpf) -> mpf:
+        z = mp.mpc(mp.sqrt(s) / p.bulk_height, p.bulk_height)
+        return _erfcx(-1j * z).real / abs(mp.exp(-z * z))
 
-def strip(p: Precision) -> Iterator[Entry]:
-    h = mpf(p.step)
-    nodes = [k * h / 2 for k in range(2 * p.nodes)]
-    weights = [(2 if t else 1) * h / mp.pi * mp.exp(-(t**2)) for t in nodes]
-    moments = [g * t**2 for g, t in zip(weights, nodes, strict=True)]
-    yield "strip_step", "the trapezoid rule's step h", h
-    yield "strip_decay", "2 pi/h", 2 * mp.pi / h
-    yield "strip_squares", "t^2 at t = 0, h/2, h, ...", [t**2 for t in nodes]
-    yield "strip_weights", "g = (2h/pi) exp(-t^2), halved at 0", weights
-    yield "strip_moments", "g t^2", moments
-    curvatures = [4 * m - 2 * g for g, m in zip(weights, moments, strict=True)]
-    yield "strip_curvatures", "g (4 t^2 - 2)", curvatures
+    points = [t * t for t in fitting.chebyshev_points(0, p.far_radius * p.bulk_height, 60)]
+    for name, meaning, function, at_zero in (
+        ("cos", "exp(-2ixy) = P(s) + ixy Q(s), s = (xy)^2: P", lambda t: mp.cos(2 * t), 1),
+        ("sin", "Q", lambda t: -mp.sin(2 * t) / t, -2),
+    ):
+        fit = fitting.rational(
+            lambda s, f=function: f(mp.sqrt(s)),
+            points,
+            (p.ripple_terms, 1),
+            mpf(at_zero),
+            allowance,
+        )
+        yield f"ripple_{name}", meaning, fit[0]
 
 
 def series(p: Precision) -> Iterator[Entry]:
     root = mp.sqrt(mp.pi)
-    far = [mp.fac2(2 * n - 1) / 2**n / root for n in range(p.far_terms + 2)]
-    first = [(2 * n + 1) * c for n, c in enumerate(far)]
-    second = [(2 * n + 2) * c for n, c in enumerate(first)]
-    yield "far", "w = i v P(v^2), v = 1/z", far[: p.far_terms]
-    yield "far_derivative", "w' = -i v^2 P(v^2)", first
-    yield "far_second_derivative", "w'' = i v^3 P(v^2)", second
-    yield "distant", "the part of `far` that counts past distant_radius", far[: p.distant_terms]
+    terms = [mp.fac2(2 * n - 1) / 2**n / root for n in range(p.asymptotic_terms)]
+    slopes = [(2 * n + 1) * c for n, c in enumerate(terms)]
+    yield "asymptotic", "w = i v P(v^2), v = 1/z", terms[:8]
+    yield "asymptotic_slope", "w' = -i v^2 P(v^2)", slopes
+    yield (
+        "distant",
+        "the part of `asymptotic` that counts past distant_radius",
+        terms[: p.distant_terms],
+    )
 
     gaussian = [(-1) ** n / mp.factorial(n) for n in range(p.taylor_terms)]
     dawsn = [(-2) ** n / mp.fac2(2 * n + 1) for n in range(p.taylor_terms)]
     erf = [2 / root * c / (2 * n + 1) for n, c in enumerate(gaussian)]
     yield "erf_taylor", "erf z = z P(z^2), |z| < 1", erf
     yield "dawsn_taylor", "dawsn z = z P(z^2), |z| < 1", dawsn
-    yield "origin_even", "w = P(z^2) + i z Q(z^2), |z| < 1/2: P", gaussian[: p.origin_terms]
-    yield "origin_odd", "Q", [2 / root * c for c in dawsn[: p.origin_terms]]
 
     both = [
         (-1) ** (n // 2) * (mp.pi / 2) ** n / (mp.factorial(n) * (2 * n + 1))
@@ -122,18 +124,6 @@ def series(p: Precision) -> Iterator[Entry]:
     ]
     yield "fresnel_c_taylor", "C(z) = z P(z^4), |z| < 1", both[0::2]
     yield "fresnel_s_taylor", "S(z) = z^3 P(z^4), |z| < 1", both[1::2]
-
-
-def crest(p: Precision) -> Iterator[Entry]:
-    def dawsn(x: mpf) -> mpf:
-        return mp.sqrt(mp.pi) / 2 * mp.exp(-x * x) * mp.erfi(x)
-
-    x = mpf(float(p.dtype(mp.findroot(lambda x: 2 * x * dawsn(x) - 1, 0.9))))
-    taylor = [dawsn(x), 1 - 2 * x * dawsn(x)]
-    for n in range(2, p.crest_terms):
-        taylor.append(-2 * (x * taylor[-1] + taylor[-2]) / n)
-    yield "dawsn_crest", "where dawsn x is largest", x
-    yield "dawsn_crest_taylor", "dawsn(dawsn_crest + s) = P(s), |s|^2 < 1/2", taylor
 
 
 def _erfcx(z: mpf) -> mpf:
@@ -234,10 +224,9 @@ def entries(p: Precision) -> list[Entry]:
         limits,
         constants,
         elementary,
-        bulk,
-        strip,
+        reduction.fractions,
+        ripple,
         series,
-        crest,
         real_line,
         fresnel,
         line_sum,

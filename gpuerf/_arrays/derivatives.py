@@ -69,8 +69,8 @@ def _higher_derivatives(call: Call, at: Tensor, width: Tensor) -> list[Tensor]:
     for n in (2, 3, 4):
         f.append(-2 * (z * f[-1] + (n - 1) * f[-2]))
         series = torch.zeros_like(s)
-        for k, c in reversed(list(enumerate(tables.FAR))):
-            series = series * s + c * math.perm(2 * k + n, n)
+        for k, c in reversed(list(enumerate(tables.ASYMPTOTIC_SLOPE))):
+            series = series * s + c / (2 * k + 1) * math.perm(2 * k + n, n)
         results.append(f[n] / scale ** (n + 1) + far * 1j * (-v) ** n * v * series)
     return [result.to(dtype) for result in results]
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from gpuerf._backends.numpy import tables
 
 _CONTEXT = decimal.Context(prec=60, traps=[])
-_GROUP = 4  # rows of RationalSum that share a division
+_GROUP = 4  # rows of rational_sum that share a division
 
 
 def _pi() -> Decimal:

@@ -3,19 +3,16 @@
 // Their errors are the paper's: about 1e-14 of |w| for its own parameters, in either part.
 #pragma once
 
+#include "../methods/rational_sum.h"
 #include "../methods/regions.h"
 
 namespace gpuerf::detail {
 
-// Equation 9. The table holds sigma, and then the rows of RationalSum.
+// Equation 9. The table holds sigma, and then the rows of rational_sum.
 struct RationalFormula {
   template <class V>
   static GPUERF_INLINE Complex<V> wofz(const double* table, int size, Complex<V> z) {
-    RationalSum<V> sum(z, table[0]);
-    constexpr int stride = sum.stride;
-    GPUERF_KEEP_LOOP
-    for (int at = size - stride; at > 0; at -= stride) sum.add_group(table + at);
-    return sum.value();
+    return rational_sum(z, V(table[0]), table + 1, size - 1);
   }
 };
 

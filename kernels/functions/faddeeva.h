@@ -1,6 +1,6 @@
 // Faddeeva's w(z) = exp(-z^2) erfc(-iz), its derivative, and erfcx(z) = w(iz).
 //
-// Above the real axis w = S + exp(-z^2) (1 + T). Below it, w(conj z) = conj(2 exp(-z^2) - w(z)).
+// The regions give w above the real axis. Below it, w(conj z) = conj(2 exp(-z^2) - w(z)).
 //
 // Worst relative errors found, in double and in single precision:
 //   wofz             7.2e-16 at -1.63124544 + 0.000555638189i
@@ -15,71 +15,47 @@
 
 namespace gpuerf::detail {
 
-// Joins S, or its derivative, to the Gaussian's term, whose weight `with_weight` applies.
-template <class Region, class V, class WithWeight>
-GPUERF_INLINE Complex<V> join_half_planes(Complex<V> z, Complex<V> sum, WithWeight with_weight) {
-  Complex<V> folded = Region::fold(z);
-  auto below = z.im < 0, has_gaussian = below | Region::has_residue(folded);
-  if (any(has_gaussian)) {
-    Residue<V> r = Region::residue(folded);
-    Complex<V> weight = select(below, Complex<V>{1 - r.t.re, -r.t.im}, r.one_plus_t);
-    Lifted<V> at = Region::lift(folded);
-    Complex<V> term = with_weight(gaussian<Region::bounded>(at.z), weight, at);
-    sum = select(below, conj(term - sum), select(has_gaussian, term + sum, sum));
+// w or its first derivative, at |x| + iy.
+template <int order, class Region, class V>
+GPUERF_INLINE Complex<V> right_half_plane(Complex<V> z) {
+  auto below = z.im < 0;
+  Complex<V> at = Region::on_axis ? Complex<V>{abs(z.re), z.im} : Region::fold(z);
+  Complex<V> sum = order ? Region::slope(at) : Region::sum(at);
+  if constexpr (Region::on_axis) {
+    if (auto present = Region::has_gaussian(at); any(present)) {
+      ComplexExponential<V> g = Region::gaussian(at);
+      sum = select(present, sum + (order ? g.times(at * V(-2)) : g.times(V(1))), sum);
+    }
+  } else if (any(below)) {
+    Lifted<V> up = lift(at);
+    ComplexExponential<V> g = gaussian<Region::bounded>(up.z);
+    // Most of the size of -4z goes into the power, so that no product overflows.
+    Complex<V> twice =
+        order ? g.times(up.z * V(-0.25), {up.drop + 4, 4}) : g.times(V(1), {1, up.drop + 1});
+    sum = select(below, conj(twice - sum), sum);
   }
   return Region::limit(sum, z, below);
 }
 
-struct Wofz : OverThePlane<2> {
-  template <class V>
-  GPUERF_INLINE Complex<V> operator()(Disc, Complex<V> z) const {
-    const auto& even = V::Table::origin_even();
-    constexpr int terms = sizeof even / sizeof even[0];
-    Squares<V> at = squares(z);
-    Quotient<V> p = at.template quotient<terms>(even);
-    Complex<V> q = at.template odd_factors<terms>(V::Table::origin_odd());
-    return {fma(-z.im, q.im, p.tail) + 1, z.re * fma(z.im + z.im, p.slope, q.re)};
-  }
-
+struct Wofz : OverThePlane<> {
   template <class Region, class V>
   GPUERF_INLINE Complex<V> operator()(Region, Complex<V> z) const {
-    Complex<V> w = join_half_planes<Region>(z, Region::sum(Region::fold(z)), Plain{});
-    return {w.re, flip_sign(select(z.re == 0, V(0), w.im), z.re)};
+    Complex<V> w = right_half_plane<0, Region>(z);
+    // On the imaginary axis only a Gaussian can give the zero a wrong sign.
+    if (Region::on_axis || any(!(z.im >= 0))) w.im = select(z.re == 0, V(0), w.im);
+    return {w.re, flip_sign(w.im, z.re)};
   }
-
-  struct Plain {
-    template <class Gaussian, class V>
-    GPUERF_INLINE Complex<V> operator()(Gaussian g, Complex<V> weight, Lifted<V> at) const {
-      return g.times(weight, {-0.0, at.drop});
-    }
-  };
 };
 
-struct WofzDerivative : OverThePlane<2> {
-  // This close to the origin, w' = 2i/sqrt(pi) - 2zw does not cancel.
-  template <class V>
-  GPUERF_INLINE Complex<V> operator()(Disc, Complex<V> z) const {
-    Complex<V> product = z * Wofz{}(Disc{}, z);
-    return {-2 * product.re, 2 * (V::Table::inv_sqrt_pi - product.im)};
-  }
-
+struct WofzDerivative : OverThePlane<> {
   template <class Region, class V>
   GPUERF_INLINE Complex<V> operator()(Region, Complex<V> z) const {
-    Complex<V> sum = Region::derivative_sum(Region::fold(z));
-    Complex<V> slope = join_half_planes<Region>(z, sum, Differentiated{});
+    Complex<V> slope = right_half_plane<1, Region>(z);
     return {flip_sign(select(z.re == 0, V(-0.0), slope.re), z.re), slope.im};
   }
-
-  // The factor -2z, most of whose size goes into the power so that no product overflows.
-  struct Differentiated {
-    template <class Gaussian, class V>
-    GPUERF_INLINE Complex<V> operator()(Gaussian g, Complex<V> weight, Lifted<V> at) const {
-      return g.times(weight * (at.z * V(-0.125)), {at.drop + 4, 4});
-    }
-  };
 };
 
-struct Erfcx : OverThePlane<2> {
+struct Erfcx : OverThePlane<> {
   template <class V>
   static GPUERF_INLINE Place<V> locate(Complex<V> z) {
     return Wofz::locate(times_i(z));

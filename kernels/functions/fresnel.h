@@ -41,7 +41,7 @@ struct RealFresnel : OneFormula<Real> {
 //   C = 1/2 - P - conj Q,   S = 1/2 + i (P - conj Q),
 //   P = (1 + i)/4 exp(i pi z^2/2) w(k (1 + i) z),   Q = the same at conj z.
 // The exponential cancels the Gaussian in w, which leaves it only on the region's sum.
-struct Fresnel : OverThePlane<1> {
+struct Fresnel : OverThePlane<> {
   using Regions = RegionList<Disc, Everywhere>;
   template <class V>
   using Pair = FresnelPair<Complex<V>>;
@@ -67,21 +67,24 @@ struct Fresnel : OverThePlane<1> {
   template <class V>
   static GPUERF_INLINE Pair<V> first_octant(Complex<V> z) {
     using Table = typename V::Table;
-    Complex<V> at = Edge::hold<V>({abs(z.re - z.im), z.re + z.im}) * V(Table::sqrt_pi / 2);
+    V x = min(max(z.re, z.im), Table::largest), y = min(z.re, z.im);
+    // Far out the sums fall as 1/z, and are taken nearer so that they stay normal.
+    V shift = select(x > Table::edge_radius, V(-Edge::headroom), V(0));
+    V k = power_of_two(shift) * (Table::sqrt_pi / 2);
+    Complex<V> at{(x - y) * k, fma(x, k, y * k)};
     // As a loop, this fits in a GPU thread's 64 registers.
     Complex<V> p, q{0, 0};
     GPUERF_KEEP_LOOP
     for (int pass = 0; pass < 2; ++pass, at = swap_parts(at)) p = q, q = blended_sum(at);
 
-    V x = min(max(z.re, z.im), Table::largest), y = min(z.re, z.im);
     Complex<V> phase = turn_anywhere(difference_of_squares(x, y)), corner{0.25, 0.25};
     Wide<V> growth = wide_product<V>(exact_product(x, y), Table::pi, Table::pi_low);
     Exponential<V> rise = exp_anywhere(growth, growth.high);
     Exponential<V> fall{-rise.excess / (1 + rise.excess), -rise.power};
-    p = ComplexExponential<V>(fall, phase * corner).times(p);
-    q = ComplexExponential<V>(rise, phase * corner).times(q);
-    p = p + corner * blended_residue(at);
-    q = conj(q + corner * blended_residue(swap_parts(at)));
+    p = ComplexExponential<V>(fall, phase * corner).times(p, {shift, shift});
+    q = ComplexExponential<V>(rise, phase * corner).times(q, {shift, shift});
+    // |z| >= 1 keeps the argument of P away from the real axis.
+    q = conj(select(is_on_axis(swap_parts(at)), q + corner, q));
 
     Complex<V> s = times_i(p - q), c = -(p + q);
     if (auto beside = growth.high < Table::fresnel_margin; any(beside)) {
@@ -103,25 +106,24 @@ struct Fresnel : OverThePlane<1> {
     return phase * Complex<V>{even, odd * (y * y * (Table::pi / 2))} * y;
   }
 
-  // The sum and the 1 + T of w(z), where each lane may be in a region of its own.
+  template <class V>
+  static GPUERF_INLINE auto is_on_axis(Complex<V> z) {
+    return Strip::contains(place_of(z)) & !Bulk::contains(place_of(z));
+  }
+
+  // The sum of w(z), where each lane may be in a region of its own.
   template <class V>
   static GPUERF_INLINE Complex<V> blended_sum(Complex<V> z) {
     Place<V> place = place_of(z);
-    auto near = Bulk::contains(place), strip = Strip::contains(place);
-    auto edge = !(place.norm < V::Table::edge_radius * V::Table::edge_radius);
+    auto bulk = Bulk::contains(place), strip = is_on_axis(z), distant = Distant::contains(place);
+    auto edge = !(Far::contains(place) | distant);
     Complex<V> sum{0, 0};
-    if (any(!near)) sum = Far::sum(z);
-    // Four terms to a division would spill a register on some GPUs.
-    if (any(near & !strip)) sum = select(near, Bulk::sum<2>(z), sum);
+    if (any(!(bulk | strip | distant))) sum = Far::sum(z);
+    if (any(distant)) sum = select(distant, Distant::sum(z), sum);
+    if (any(bulk)) sum = select(bulk, Bulk::sum(z), sum);
     if (any(strip)) sum = select(strip, Strip::sum(z), sum);
     if (any(edge)) sum = select(edge, Edge::sum(z), sum);
     return sum;
-  }
-
-  template <class V>
-  static GPUERF_INLINE Complex<V> blended_residue(Complex<V> z) {
-    auto strip = Strip::contains(place_of(z));
-    return any(strip) ? select(strip, Strip::residue(z).one_plus_t, {0, 0}) : Complex<V>{0, 0};
   }
 
   // Off the axes there is no limit at infinity.

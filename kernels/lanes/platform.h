@@ -17,6 +17,12 @@
 #define GPUERF_TABLE inline constexpr
 #endif
 
+#ifdef __CUDACC__
+#define GPUERF_LAMBDA
+#else
+#define GPUERF_LAMBDA __attribute__((always_inline))
+#endif
+
 #if defined(__CUDACC__) || defined(__clang__)
 #define GPUERF_UNROLL _Pragma("unroll")
 #define GPUERF_KEEP_LOOP _Pragma("unroll 1")

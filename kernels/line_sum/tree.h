@@ -113,11 +113,17 @@ template <int tier, class V>
 GPUERF_INLINE V cheap_profile(V x, V sigma, V gamma) {
   using Table = typename V::Table;
   if constexpr (tier < series_tiers) {
-    return voigt_wing<(2 << tier), V>({x, gamma}, sigma, 1 / fma(x, x, gamma * gamma));
+    V inverse = 1 / fma(x, x, gamma * gamma);
+    if constexpr (tier > 0) {
+      return gamma *
+             voigt_wing<(2 << tier), double, V>(Table::asymptotic(), {x, gamma}, sigma, inverse);
+    }
+    V series = fma(sigma * sigma * inverse, fma(-4 * gamma * gamma, inverse, 3), 1);
+    return gamma * Table::inv_pi * inverse * series;
   } else {
     V inverse_width = Table::sqrt_half / sigma;
     Complex<V> u = Complex<V>{gamma, x} * inverse_width;
-    Complex<V> p = horner(Table::core_top(), u), q = horner(Table::core_bottom(), u);
+    auto [p, q] = horner(Table::core_top(), Table::core_bottom(), u);
     return fma(p.re, q.re, p.im * q.im) / norm(q) * (inverse_width * Table::inv_sqrt_pi);
   }
 }

@@ -17,6 +17,12 @@ struct Complex {
   friend GPUERF_INLINE C operator*(C a, C b) {
     return {fma(a.re, b.re, -(a.im * b.im)), fma(a.re, b.im, a.im * b.re)};
   }
+  friend GPUERF_INLINE C fma(C a, C b, C c) {
+    return {fma(a.re, b.re, fma(-a.im, b.im, c.re)), fma(a.im, b.re, fma(a.re, b.im, c.im))};
+  }
+  friend GPUERF_INLINE C fma(C a, V b, C c) { return {fma(a.re, b, c.re), fma(a.im, b, c.im)}; }
+  // For a moderate b, whose norm neither overflows nor underflows.
+  friend GPUERF_INLINE C operator/(C a, C b) { return a * conj(b) * (1 / norm(b)); }
 
   friend GPUERF_INLINE C conj(C a) { return {a.re, -a.im}; }
   friend GPUERF_INLINE C times_i(C a) { return {-a.im, a.re}; }
@@ -38,6 +44,17 @@ GPUERF_INLINE V square(V x) {
 template <class V>
 GPUERF_INLINE V norm(Complex<V> z) {
   return fma(z.re, z.re, square(z.im));
+}
+
+template <class V>
+GPUERF_INLINE Complex<V> square(Complex<V> z) {
+  return {fma(z.re, z.re, -square(z.im)), (z.re + z.re) * z.im};
+}
+
+// conj(1/z), which stays in the quadrant of z.
+template <class V>
+GPUERF_INLINE Complex<V> inverse_image(Complex<V> z) {
+  return z * (1 / norm(z));
 }
 
 }  // namespace gpuerf::detail

@@ -65,8 +65,8 @@ GPUERF_INLINE Complex<V> turn_anywhere(Wide<V> t) {
   return turn_bounded<V>({select(known, modulo_four(t.high), V(0.25)), select(known, t.low, V(0))});
 }
 
-// mantissa 2^power. `bounded` promises that 2^power is a normal number.
-template <class V, bool bounded = false>
+// mantissa 2^power
+template <class V>
 struct ComplexExponential {
   Complex<V> mantissa;
   V power;
@@ -78,10 +78,8 @@ struct ComplexExponential {
   // Each part of the product is also multiplied by 2 to that part of `shift`.
   template <class Factor>
   GPUERF_INLINE Complex<V> times(Factor factor, Complex<V> shift = {-0.0, -0.0}) const {
-    Complex<V> product = mantissa * factor, k{power + shift.re, power + shift.im};
-    if constexpr (bounded)
-      return {product.re * power_of_two(k.re), product.im * power_of_two(k.im)};
-    else return {ldexp(product.re, k.re), ldexp(product.im, k.im)};
+    Complex<V> product = mantissa * factor;
+    return {ldexp(product.re, power + shift.re), ldexp(product.im, power + shift.im)};
   }
 };
 
@@ -102,7 +100,7 @@ GPUERF_INLINE Lifted<V> lift(Complex<V> z) {
 // exp(-z^2) in the first quadrant. Rounding y^2 - x^2 or 2xy would cost |z|^2 ulps, so both are
 // wide. `bounded` promises a moderate z.
 template <bool bounded, class V>
-GPUERF_INLINE ComplexExponential<V, bounded> gaussian(Complex<V> z) {
+GPUERF_INLINE ComplexExponential<V> gaussian(Complex<V> z) {
   using Table = typename V::Table;
   Wide<V> growth = difference_of_squares(z.im, z.re);
   Wide<V> angle =

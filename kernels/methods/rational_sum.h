@@ -6,58 +6,39 @@
 // (p - iq) sum c/D + sum c t^2/D. So all terms are real, and four of them share one division.
 #pragma once
 
-#include "../math/polynomial.h"
+#include "../math/complex.h"
 
 namespace gpuerf::detail {
 
-// Several sums with the same denominators are taken together. `group` rows share a division.
-template <class V, int count = 1, int group = 4>
-class RationalSum {
- public:
-  static constexpr int row = 5;  // t^2, a, a t^2, b, b t^2
-  static constexpr int stride = row * group;
+// Replaces four numbers with their reciprocals, for one division.
+template <class V>
+GPUERF_INLINE void invert(V (&d)[4]) {
+  V low = d[0] * d[1], high = d[2] * d[3], inverse = 1 / (low * high);
+  V of_low = inverse * high, of_high = inverse * low, first = d[0], third = d[2];
+  d[0] = of_low * d[1], d[1] = of_low * first, d[2] = of_high * d[3], d[3] = of_high * third;
+}
 
-  GPUERF_INLINE RationalSum(Complex<V> z, V sigma)
-      : u{sigma + z.im, -z.re}, p(fma(u.re, u.re, -square(u.im))), q(2 * u.re * u.im) {}
-
-  template <class... T>
-  GPUERF_INLINE void add_group(const T*... tables) {
-    const typename V::Scalar* rows[count] = {tables...};
-    V qq = square(q), inverse[group];
+// Each row is t^2, a, a t^2, b and b t^2, and they come in fours. The small terms are added first.
+template <class V>
+GPUERF_INLINE Complex<V> rational_sum(Complex<V> z, V sigma, const double* rows, int size) {
+  constexpr int row = 5, group = 4;
+  Complex<V> u{sigma + z.im, -z.re};
+  V p = fma(u.re, u.re, -square(u.im)), q = 2 * u.re * u.im, sums[4] = {};
+  GPUERF_KEEP_LOOP
+  for (int at = size - row * group; at >= 0; at -= row * group) {
+    V inverse[group];
     GPUERF_UNROLL
-    for (int k = 0; k < group; ++k) {
-      V real = p + rows[0][row * k];
-      inverse[k] = fma(real, real, qq);
-    }
-    invert<group>(inverse);
+    for (int k = 0; k < group; ++k) inverse[k] = norm<V>({p + rows[at + row * k], q});
+    invert(inverse);
     GPUERF_UNROLL
     for (int k = group - 1; k >= 0; --k) {
       GPUERF_UNROLL
-      for (int j = 0; j < 4 * count; ++j) {
-        sums[j] = fma(inverse[k], rows[j / 4][row * k + j % 4 + 1], sums[j]);
-      }
+      for (int j = 0; j < 4; ++j) sums[j] = fma(inverse[k], rows[at + row * k + j + 1], sums[j]);
     }
   }
-
-  GPUERF_INLINE Complex<V> value(int which = 0) const {
-    const V* s = sums + 4 * which;
-    Complex<V> a{fma(p, s[0], s[1]), -(q * s[0])}, b{fma(p, s[2], s[3]), -(q * s[2])};
-    return {fma(u.re, a.re, fma(-u.im, a.im, b.re)), fma(u.im, a.re, fma(u.re, a.im, b.im))};
-  }
-
- private:
-  Complex<V> u;
-  V p, q, sums[4 * count] = {};
-};
-
-// The small terms are added first.
-template <int group = 4, class V, int size, class... T>
-GPUERF_INLINE auto rational_sum(Complex<V> z, V sigma, const T (&... tables)[size]) {
-  RationalSum<V, sizeof...(T), group> sum(z, sigma);
-  constexpr int stride = sum.stride;
-  GPUERF_UNROLL
-  for (int at = size - stride; at >= 0; at -= stride) sum.add_group(tables + at...);
-  return sum;
+  Complex<V> a{fma(p, sums[0], sums[1]), -(q * sums[0])};
+  Complex<V> b{fma(p, sums[2], sums[3]), -(q * sums[2])};
+  return fma(u, a, b);
 }
 
 }  // namespace gpuerf::detail

@@ -18,72 +18,66 @@ GPUERF_TABLE float sin[] = {
 GPUERF_TABLE float cos[] = {
     -1.2337005f, 0.2536694f, -0.020861529f, 0.0009067399f,
 };
-// w = sum (a u + b)/(u^2 + t^2); rows of t^2, a, a t^2, b, b t^2
-GPUERF_TABLE float bulk[] = {
-    0.0f, 0.49423307f, 0.0f, 0.0f, 0.0f, 0.32626793f, 0.2963109f, 0.09667674f, 0.37061104f,
-    0.12091849f, 1.3050717f, -0.17551948f, -0.2290655f, 0.23140432f, 0.3019992f, 2.9364111f,
-    -0.050319508f, -0.14775877f, -0.025318623f, -0.07434589f, 5.220287f, -0.00076044933f,
-    -0.0039697634f, -0.012084373f, -0.063083895f, 8.156698f, 0.0002384953f, 0.0019453341f,
-    -0.00043774274f, -0.0035705352f, 11.745645f, 6.5890063e-06f, 7.739213e-05f, 1.4512435e-05f,
-    0.0001704579f, 15.987128f, -1.6035798e-08f, -2.5636635e-07f, 4.4594623e-07f, 7.1293994e-06f,
+// R_3 = P/Q at u + bulk_shift: P
+GPUERF_TABLE float bulk_top[] = {
+    1.6899709f, 0.9974777f, 0.49692276f, 0.15606324f, 0.036894128f, 0.0057886075f, 0.00056675397f,
 };
-// the same for w'/i
-GPUERF_TABLE float bulk_derivative[] = {
-    0.0f, 0.98846614f, 0.0f, 0.0f, 0.0f, 0.32626793f, -0.14860028f, -0.048483502f, 0.93457556f,
-    0.304922f, 1.3050717f, -0.8138476f, -1.0621294f, 0.004677644f, 0.00610466f, 2.9364111f,
-    -0.050001774f, -0.14682578f, -0.34615478f, -1.0164528f, 5.220287f, 0.022647848f, 0.118228264f,
-    -0.032108273f, -0.1676144f, 8.156698f, 0.0013524761f, 0.0110317385f, 0.0030151827f,
-    0.024593934f, 11.745645f, -1.5846857e-05f, -0.00018613155f, 0.00018380913f, 0.0021589566f,
-    15.987128f, -9.23964e-07f, -1.4771531e-05f, 3.7915973e-07f, 6.061675e-06f,
+// Q
+GPUERF_TABLE float bulk_bottom[] = {
+    1.0f, 0.9856113f, 0.62429315f, 0.27453727f, 0.08901601f, 0.021388466f, 0.0034879476f,
+    0.00037760288f,
 };
-// and for w''
-GPUERF_TABLE float bulk_second_derivative[] = {
-    0.0f, -2.9653983f, 0.0f, 0.0f, 0.0f, 0.32626793f, 1.5737299f, 0.51345754f, -2.513406f,
-    -0.8200438f, 1.3050717f, 1.9880894f, 2.5945992f, 1.652095f, 2.1561022f, 2.9364111f, -0.491667f,
-    -1.4437366f, 1.0365983f, 3.043879f, 5.220287f, -0.107991345f, -0.5637458f, -0.14807123f,
-    -0.77297425f, 8.156698f, 0.0028484229f, 0.023233723f, -0.027218357f, -0.22201191f, 11.745645f,
-    0.00038613396f, 0.0045353924f, -2.4380004e-05f, -0.00028635887f, 15.987128f, 2.638319e-06f,
-    4.2179145e-05f, 2.7892851e-05f, 0.00044592656f,
+// T_1 = P(z^2)/Q(z^2): P
+GPUERF_TABLE float strip_top[] = {
+    2.0f, -1.2493333f, 0.20078336f, -0.019617982f, 0.00092437543f, -3.6948783e-05f, 2.6562904e-07f,
+    -2.5642489e-08f,
 };
-// t^2 at t = 0, h/2, h, ...
-GPUERF_TABLE float strip_squares[] = {
-    0.0f, 0.11816406f, 0.47265625f, 1.0634766f, 1.890625f, 2.9541016f, 4.2539062f, 5.790039f,
-    7.5625f, 9.571289f, 11.816406f, 14.297852f, 17.015625f, 19.969727f,
+// Q
+GPUERF_TABLE float strip_bottom[] = {
+    1.0f, 0.041999996f, 0.03950319f, 0.0043264404f, 0.0006098802f, 5.7145226e-05f, 4.8487686e-06f,
+    2.2479381e-07f, 2.1602082e-08f,
 };
-// g = (2h/pi) exp(-t^2), halved at 0
-GPUERF_TABLE float strip_weights[] = {
-    0.21883805f, 0.3888972f, 0.27282292f, 0.15110917f, 0.06607921f, 0.022814073f, 0.0062187747f,
-    0.0013383534f, 0.00022740541f, 3.050667e-05f, 3.2311177e-06f, 2.7019342e-07f, 1.78386e-08f,
-    9.298455e-10f,
+// R_4 = P/Q at u + bulk_shift: P
+GPUERF_TABLE float deep_bulk_top[] = {
+    1.8876767f, 1.0621251f, 0.49181592f, 0.14557621f, 0.032595158f, 0.0048592286f, 0.00048256788f,
 };
-// g t^2
-GPUERF_TABLE float strip_moments[] = {
-    0.0f, 0.045953672f, 0.12895145f, 0.16070107f, 0.124931f, 0.06739508f, 0.026454084f,
-    0.0077491184f, 0.0017197535f, 0.00029198817f, 3.8180202e-05f, 3.8631856e-06f, 3.0353493e-07f,
-    1.8568759e-08f,
+// Q
+GPUERF_TABLE float deep_bulk_bottom[] = {
+    1.0f, 0.9067414f, 0.5264013f, 0.21320003f, 0.06382474f, 0.014413548f, 0.0021917685f,
+    0.00024117266f,
 };
-// g (4 t^2 - 2)
-GPUERF_TABLE float strip_curvatures[] = {
-    -0.4376761f, -0.5939797f, -0.029840006f, 0.34058592f, 0.3675656f, 0.2239522f, 0.09337879f,
-    0.028319767f, 0.006424203f, 0.0011069393f, 0.00014625856f, 1.4912355e-05f, 1.1784625e-06f,
-    7.241535e-08f,
+// T_2 = P(z^2)/Q(z^2): P
+GPUERF_TABLE float deep_strip_top[] = {
+    4.0f, -4.926761f, 1.4182826f, -0.1701069f, 0.0114404885f, -0.00044363545f, 1.09290095e-05f,
+    -1.3414682e-07f, 2.6841673e-09f,
+};
+// Q
+GPUERF_TABLE float deep_strip_bottom[] = {
+    1.0f, -0.5650236f, 0.066777475f, -0.005905588f, 0.0001323669f, -1.2854022e-05f, -3.5831565e-07f,
+    -6.871334e-08f, 1.2426046e-09f, -3.2359188e-10f,
+};
+// w - exp(-z^2) = i v P(v^2), v = 1/z, beside the axis
+GPUERF_TABLE float far[] = {
+    0.56418955f, 0.2821046f, 0.42182785f, 1.1393104f, 1.2483368f, 49.15277f,
+};
+// exp(-2ixy) = P(s) + ixy Q(s), s = (xy)^2: P
+GPUERF_TABLE float ripple_cos[] = {
+    1.0f, -1.9999996f, 0.66665715f, -0.08880484f, 0.006078923f,
+};
+// Q
+GPUERF_TABLE float ripple_sin[] = {
+    -2.0f, 1.3333333f, -0.26666492f, 0.025381478f, -0.0013616326f,
 };
 // w = i v P(v^2), v = 1/z
-GPUERF_TABLE float far[] = {
+GPUERF_TABLE float asymptotic[] = {
     0.5641896f, 0.2820948f, 0.4231422f, 1.0578555f, 3.7024941f, 16.661224f, 91.63673f, 595.63873f,
-    4467.2905f, 37971.97f, 360733.72f,
 };
 // w' = -i v^2 P(v^2)
-GPUERF_TABLE float far_derivative[] = {
+GPUERF_TABLE float asymptotic_slope[] = {
     0.5641896f, 0.8462844f, 2.115711f, 7.4049883f, 33.32245f, 183.27345f, 1191.2775f, 8934.581f,
-    75943.94f, 721467.44f, 7.575408e+06f, 8.711719e+07f, 1.0889649e+09f,
+    75943.94f, 721467.44f,
 };
-// w'' = i v^3 P(v^2)
-GPUERF_TABLE float far_second_derivative[] = {
-    1.1283792f, 3.3851376f, 12.694265f, 59.239906f, 333.2245f, 2199.2815f, 16677.885f, 142953.3f,
-    1.3669909e+06f, 1.4429349e+07f, 1.6665898e+08f, 2.0908127e+09f, 2.8313088e+10f,
-};
-// the part of `far` that counts past distant_radius
+// the part of `asymptotic` that counts past distant_radius
 GPUERF_TABLE float distant[] = {
     0.5641896f, 0.2820948f, 0.4231422f, 1.0578555f,
 };
@@ -97,15 +91,6 @@ GPUERF_TABLE float dawsn_taylor[] = {
     1.0f, -0.6666667f, 0.26666668f, -0.07619048f, 0.016931217f, -0.0030784032f, 0.00047360046f,
     -6.314673e-05f, 7.429027e-06f, -7.8200287e-07f, 7.447646e-08f,
 };
-// w = P(z^2) + i z Q(z^2), |z| < 1/2: P
-GPUERF_TABLE float origin_even[] = {
-    1.0f, -1.0f, 0.5f, -0.16666667f, 0.041666668f, -0.008333334f, 0.0013888889f, -0.0001984127f,
-};
-// Q
-GPUERF_TABLE float origin_odd[] = {
-    1.1283792f, -0.75225276f, 0.30090111f, -0.08597174f, 0.019104833f, -0.003473606f, 0.0005344009f,
-    -7.125345e-05f,
-};
 // C(z) = z P(z^4), |z| < 1
 GPUERF_TABLE float fresnel_c_taylor[] = {
     1.0f, -0.2467401f, 0.028185502f, -0.0016048831f, 5.4074135e-05f, -1.2000972e-06f, 1.88435e-08f,
@@ -114,12 +99,6 @@ GPUERF_TABLE float fresnel_c_taylor[] = {
 GPUERF_TABLE float fresnel_s_taylor[] = {
     0.5235988f, -0.09228059f, 0.0072447844f, -0.00031211693f, 8.444273e-06f, -1.5647144e-07f,
     2.1082123e-09f,
-};
-// dawsn(dawsn_crest + s) = P(s), |s|^2 < 1/2
-GPUERF_TABLE float dawsn_crest_taylor[] = {
-    0.54104424f, 3.1371236e-08f, -0.54104424f, 0.3333333f, 0.11649899f, -0.17639783f, 0.015505697f,
-    0.04630526f, -0.014574546f, -0.007296968f, 0.0042635915f, 0.00061033043f, -0.0008046036f,
-    2.0497699e-05f, 0.00011223727f, -1.6562735e-05f, -1.2116375e-05f, 3.2658763e-06f,
 };
 // erf x = x + x P(x^2), |x| < 1
 GPUERF_TABLE float erf[] = {
@@ -204,12 +183,20 @@ struct Tables<float> {
   static constexpr float edge_shrink = 8.4703295e-22f;
   // exp of this overflows, times any scale
   static constexpr float exp_limit = 361.0f;
-  // a scaled x this small counts as 0
+  // a Voigt line within this factor of 1 needs no scaling
+  static constexpr float moderate = 65536.0f;
+  // log2 of a ratio whose square counts nowhere
+  static constexpr float linear_below = -22.0f;
+  // x/sigma this small counts as 0
   static constexpr float voigt_floor = 3.637979e-12f;
   // the least Im z of the bulk
-  static constexpr float bulk_height = 1.0f;
+  static constexpr float bulk_height = 0.25f;
+  // moves the origin to where P and Q cancel least
+  static constexpr float bulk_shift = 1.0f;
   // the least |z| of the far region
   static constexpr float far_radius = 5.0f;
+  // the least |z| of the series for higher derivatives
+  static constexpr float series_radius = 6.0f;
   // past this, exp(-x^2) is zero at any scale
   static constexpr float distant_radius = 18.0f;
   // above this Im z, far w has no exp(-z^2)
@@ -239,32 +226,24 @@ struct Tables<float> {
   static GPUERF_INLINE const auto& exp() { return float_tables::exp; }
   static GPUERF_INLINE const auto& sin() { return float_tables::sin; }
   static GPUERF_INLINE const auto& cos() { return float_tables::cos; }
-  // the paper's sigma
-  static constexpr float bulk_shift = 1.0f;
-  static GPUERF_INLINE const auto& bulk() { return float_tables::bulk; }
-  static GPUERF_INLINE const auto& bulk_derivative() { return float_tables::bulk_derivative; }
-  static GPUERF_INLINE const auto& bulk_second_derivative() { return float_tables::bulk_second_derivative; }
-  // the trapezoid rule's step h
-  static constexpr float strip_step = 0.6875f;
-  // 2 pi/h
-  static constexpr float strip_decay = 9.139178f;
-  static GPUERF_INLINE const auto& strip_squares() { return float_tables::strip_squares; }
-  static GPUERF_INLINE const auto& strip_weights() { return float_tables::strip_weights; }
-  static GPUERF_INLINE const auto& strip_moments() { return float_tables::strip_moments; }
-  static GPUERF_INLINE const auto& strip_curvatures() { return float_tables::strip_curvatures; }
+  static GPUERF_INLINE const auto& bulk_top() { return float_tables::bulk_top; }
+  static GPUERF_INLINE const auto& bulk_bottom() { return float_tables::bulk_bottom; }
+  static GPUERF_INLINE const auto& strip_top() { return float_tables::strip_top; }
+  static GPUERF_INLINE const auto& strip_bottom() { return float_tables::strip_bottom; }
+  static GPUERF_INLINE const auto& deep_bulk_top() { return float_tables::deep_bulk_top; }
+  static GPUERF_INLINE const auto& deep_bulk_bottom() { return float_tables::deep_bulk_bottom; }
+  static GPUERF_INLINE const auto& deep_strip_top() { return float_tables::deep_strip_top; }
+  static GPUERF_INLINE const auto& deep_strip_bottom() { return float_tables::deep_strip_bottom; }
   static GPUERF_INLINE const auto& far() { return float_tables::far; }
-  static GPUERF_INLINE const auto& far_derivative() { return float_tables::far_derivative; }
-  static GPUERF_INLINE const auto& far_second_derivative() { return float_tables::far_second_derivative; }
+  static GPUERF_INLINE const auto& ripple_cos() { return float_tables::ripple_cos; }
+  static GPUERF_INLINE const auto& ripple_sin() { return float_tables::ripple_sin; }
+  static GPUERF_INLINE const auto& asymptotic() { return float_tables::asymptotic; }
+  static GPUERF_INLINE const auto& asymptotic_slope() { return float_tables::asymptotic_slope; }
   static GPUERF_INLINE const auto& distant() { return float_tables::distant; }
   static GPUERF_INLINE const auto& erf_taylor() { return float_tables::erf_taylor; }
   static GPUERF_INLINE const auto& dawsn_taylor() { return float_tables::dawsn_taylor; }
-  static GPUERF_INLINE const auto& origin_even() { return float_tables::origin_even; }
-  static GPUERF_INLINE const auto& origin_odd() { return float_tables::origin_odd; }
   static GPUERF_INLINE const auto& fresnel_c_taylor() { return float_tables::fresnel_c_taylor; }
   static GPUERF_INLINE const auto& fresnel_s_taylor() { return float_tables::fresnel_s_taylor; }
-  // where dawsn x is largest
-  static constexpr float dawsn_crest = 0.92413884f;
-  static GPUERF_INLINE const auto& dawsn_crest_taylor() { return float_tables::dawsn_crest_taylor; }
   static GPUERF_INLINE const auto& erf() { return float_tables::erf; }
   static GPUERF_INLINE const auto& erf_tail_top() { return float_tables::erf_tail_top; }
   static GPUERF_INLINE const auto& erf_tail_bottom() { return float_tables::erf_tail_bottom; }

@@ -75,6 +75,16 @@ def test_results_that_scipy_loses(implementation):
     assert tiny == pytest.approx(2 / np.sqrt(np.pi) * np.exp(676.0) * 5e-324, rel=1e-14, abs=0)
 
 
+def test_results_at_the_bottom_of_the_range(implementation):
+    """Against Arb."""
+    size = abs(implementation(gpuerf.erfc, [1e307 + 1e307j]))
+    assert size == pytest.approx(3.9894228040143269e-308, rel=1e-15, abs=0)
+    by_sigma = implementation(gpuerf.voigt_gradient, [1e-64], 1e-249, 1e-295)[1]
+    assert by_sigma == pytest.approx(1.9098593171027444e-288, rel=2e-15, abs=0)
+    profile = implementation(gpuerf.voigt_profile, [1e-10], 1e-12, 5e-324)
+    assert profile == pytest.approx(1.5731318289532146e-304, rel=1e-15, abs=0)
+
+
 def test_a_lost_phase_leaves_the_size_right(implementation):
     x = np.array([1e20, 1e100, 1e300])
     np.testing.assert_allclose(abs(implementation(gpuerf.wofz, x - 1j * x)), 2, rtol=1e-14)

@@ -32,13 +32,13 @@ def _seams(rng, n, dtype):
     c = _constants(dtype)
     arc = np.exp(0.5j * np.pi * rng.random(n) ** rng.choice([1, 8], n))
     along = rng.uniform(0, c["far_radius"], n)
-    nodes = (np.arange(4 * c["far_radius"] / c["strip_step"]) + 1) * c["strip_step"] / 4
+    radii = [1, c["far_radius"], c["series_radius"], c["distant_radius"]]
     return [
-        _astride(rng, [0.5, 1, c["far_radius"], c["distant_radius"]], n) * arc,
+        _astride(rng, radii, n) * arc,
         along + 1j * _astride(rng, [c["bulk_height"]], n),
-        along + c["far_radius"] + 1j * _astride(rng, [c["stokes_height"]], n),
-        _astride(rng, nodes, n) + 1j * _decades(rng, -8, 0.3, n),
-        c["dawsn_crest"] + _astride(rng, [0.5**0.5], n) * arc ** rng.choice([1, 2], n),
+        along + c["far_radius"] + 1j * _astride(rng, [c["stokes_height"], c["bulk_height"]], n),
+        along + 1j * _decades(rng, -2, 0.3, n),
+        rng.uniform(0, 2, n) + 1j * rng.uniform(0, 2 * c["bulk_height"], n),
     ]
 
 
@@ -81,7 +81,7 @@ def real_line(rng, n, dtype):
 def voigt_lines(rng, n, dtype):
     """x, sigma and gamma, at any scale."""
     z = np.concatenate([
-        *_seams(rng, n, dtype)[:4],
+        *_seams(rng, n, dtype),
         rng.uniform(0, 12, 2 * n) + 1j * _decades(rng, -14, 1.5, 2 * n),
         _decades(rng, -3, 6, 2 * n) + 1j * _decades(rng, -8, 5, 2 * n),
         rng.uniform(0, 9, n) + 0j,

@@ -30,9 +30,9 @@ def test_cudas_sine_of_huge_angles(cupy):
 
 def test_a_wrong_coefficient_shows(cupy):
     z = np.linspace(0, 5, 200) + 2.5j
-    first_weight = repr(gpuerf._backends.numpy.tables.BULK[1])
+    coefficient = repr(gpuerf._backends.numpy.tables.BULK_BOTTOM[8])
     wrong = gpuerf.cuda_source().replace(
-        first_weight, repr(gpuerf._backends.numpy.tables.BULK[1] * (1 + 1e-14))
+        coefficient, repr(gpuerf._backends.numpy.tables.BULK_BOTTOM[8] * (1 + 1e-13))
     )
     for source, agrees in ((gpuerf.cuda_source(), True), (wrong, False)):
         kernel = cupy.ElementwiseKernel("T z", "T w", "w = gpuerf::wofz(z)", preamble=source)

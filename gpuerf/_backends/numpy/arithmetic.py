@@ -23,9 +23,19 @@ def swap_parts(z: Array) -> Array:
     return join(z.imag, z.real)
 
 
+def times_i(z: Array) -> Array:
+    return join(-z.imag, z.real)
+
+
 def norm(z: Array) -> Array:
     result: Array = z.real * z.real + z.imag * z.imag
     return result
+
+
+def inverse_image(z: Array) -> Array:
+    """conj(1/z), which stays in the quadrant of z."""
+    size = norm(z)
+    return join(z.real / size, z.imag / size)
 
 
 def flip_sign(value: Array, by: Array) -> Array:
@@ -49,14 +59,24 @@ def odd_series(coefficients: Sequence[float], z: Array) -> Array:
 
 
 def odd_factors(coefficients: Sequence[float], xx: Array, yy: Array) -> tuple[Array, Array]:
-    real, size = xx - yy, (xx + yy) ** 2
+    tail, slope = _divide(coefficients, xx - yy, (xx + yy) ** 2)
+    return (tail - 2 * yy * slope) + coefficients[0], (tail + 2 * xx * slope) + coefficients[0]
+
+
+def horner_beside_axis(coefficients: Sequence[float], s: Array) -> Array:
+    """P(s), in which no step underflows with a tiny Im s."""
+    tail, slope = _divide(coefficients, s.real, norm(s))
+    return join(tail + coefficients[0], slope * s.imag)
+
+
+def _divide(coefficients: Sequence[float], real: Array, size: Array) -> tuple[Array, Array]:
+    """P(s) = c[0] + tail + i slope Im s, from Re s and |s|^2."""
     twice = real + real
     last: Any = coefficients[-1]
     before: Any = 0.0
     for c in coefficients[-2:0:-1]:
         last, before = twice * last + (c - size * before), last
-    tail = real * last - size * before
-    return (tail - 2 * yy * last) + coefficients[0], (tail + 2 * xx * last) + coefficients[0]
+    return real * last - size * before, last
 
 
 def piecewise(
@@ -156,9 +176,9 @@ def turn(t: Wide) -> Array:
 
 
 def gaussian(z: Array) -> Scaled:
-    """exp(-z^2) in the first quadrant."""
+    """exp(-z^2), for Re z >= 0."""
     x, y = z.real.copy(), z.imag.copy()
-    size = exp(difference_of_squares(y, x), y - x)
+    size = exp(difference_of_squares(y, x), abs(y) - x)
     high, low = exact_product(x, y)
     # Splitting a huge factor overflows even where the product is small.
     product = high, np.where(np.isfinite(low), low, 0.0)

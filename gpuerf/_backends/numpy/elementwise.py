@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from gpuerf._backends.loop import Loop
-from gpuerf._backends.numpy import faddeeva, fresnel, paper, real, voigt
+from gpuerf._backends.numpy import faddeeva, fresnel, paper, real, voigt, voigt_derivatives
 
 BLOCK = 1 << 14
 
 # Each function is named as in the registry, with the prefix real_ for real input.
-_MODULES = (faddeeva, real, fresnel, voigt, paper)
+_MODULES = (faddeeva, real, fresnel, voigt, voigt_derivatives, paper)
 
 
 def formula_for(loop: Loop) -> Callable[..., Any]:

@@ -39,15 +39,19 @@ def real_fresnel(x: Array) -> tuple[Any, ...]:
 
 
 def _first_octant(z: Array) -> tuple[Array, Array]:
-    x, y = np.fmin(z.real, tables.LARGEST / 2), np.fmin(z.imag, tables.LARGEST / 2)
-    rotated = join(x - y, x + y) * (tables.SQRT_PI / 2)
+    x, y = np.fmin(z.real, tables.LARGEST), np.fmin(z.imag, tables.LARGEST)
+    # Far out w falls as 1/z, and is taken nearer so that it stays normal.
+    shift = np.where(x > tables.EDGE_RADIUS, -8, 0).astype(np.intc)
+    k = np.ldexp(tables.SQRT_PI / 2, shift)
+    rotated = join((x - y) * k, x * k + y * k)
     phase = turn(difference_of_squares(x, y))
     product, lost = exact_product(x, y)
     high, low = wide_product((product, np.nan_to_num(lost)), tables.PI, tables.PI_LOW)
 
     def term(sign: int, at: Array) -> Array:
         size = exp((sign * high, sign * low))
-        return Scaled(size.mantissa * phase * (0.25 + 0.25j), size.power).times(faddeeva.wofz(at))
+        factor = Scaled(size.mantissa * phase * (0.25 + 0.25j), size.power + shift)
+        return factor.times(faddeeva.wofz(at))
 
     p, q = term(-1, rotated), np.conj(term(1, swap_parts(rotated)))
     series = [horner(getattr(tables, f"FRESNEL_BESIDE_{m}"), high * high) for m in range(4)]

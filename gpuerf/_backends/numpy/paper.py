@@ -14,13 +14,22 @@ from gpuerf._backends.numpy.arithmetic import (
     small_turn,
     swap_parts,
 )
-from gpuerf._backends.numpy.regions import EDGE, rational_sum
+from gpuerf._backends.numpy.regions import EDGE
 
 Formula = Callable[[Array, Array], Array]
 
 
 def _rational(table: Array, z: Array) -> Array:
-    return rational_sum(table[1:], z, table[0])
+    """Equation 9, as in kernels/methods/rational_sum.h."""
+    u = join(table[0] + z.imag, -z.real)
+    p, q = u.real * u.real - u.imag * u.imag, 2 * u.real * u.imag
+    sums = np.zeros((4, z.size))
+    # Not a matrix product, whose rounding would depend on a point's neighbours.
+    for row in table[1:].reshape(-1, 5, 1)[::-1]:
+        sums += row[1:] / ((p + row[0]) ** 2 + q * q)
+    a, b = (join(p * sums[k] + sums[k + 1], -q * sums[k]) for k in (0, 2))
+    result: Array = u * a + b
+    return result
 
 
 def _reference(table: Array, z: Array) -> Array:

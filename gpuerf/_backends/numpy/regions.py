@@ -1,4 +1,7 @@
-"""The regions of the first quadrant, in each of which w(z) = S + exp(-z^2) (1 + T)."""
+"""The regions of the first quadrant, as in kernels/methods/regions.h and fractions.h.
+
+Each gives a sum S. Along the real axis w(z) = S + exp(-z^2), and elsewhere w(z) = S.
+"""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -9,126 +12,72 @@ import numpy as np
 from gpuerf._backends.numpy import tables
 from gpuerf._backends.numpy.arithmetic import (
     Array,
+    horner,
+    horner_beside_axis,
+    inverse_image,
     join,
-    lift,
-    norm,
     odd_series,
-    small_turn,
     swap_parts,
+    times_i,
 )
 
 
-def rational_sum(rows: Sequence[float] | Array, z: Array, sigma: float) -> Array:
-    """Equation 9 of Abrarov and Quine, laid out as in kernels/methods/rational_sum.h."""
-    u = join(sigma + z.imag, -z.real)
-    p, q = u.real * u.real - u.imag * u.imag, 2 * u.real * u.imag
-    qq = q * q
-    sums = np.zeros((4, z.size))
-    # Not a matrix product, whose rounding would depend on a point's neighbours.
-    for row in np.reshape(rows, (-1, 5, 1))[::-1]:
-        d = p + row[0]
-        d *= d
-        d += qq
-        sums += row[1:] * np.reciprocal(d, out=d)
-    a, b = (join(p * sums[k] + sums[k + 1], -q * sums[k]) for k in (0, 2))
-    result: Array = u * a + b
-    return result
-
-
 class Region:
-    """What holds unless a region says otherwise: a finite z, and T = -1."""
+    """What holds unless a region says otherwise: a finite z, away from the axis."""
+
+    on_axis = False
+    headroom = 0  # S is a normal number at z/2^headroom
 
     def fold(self, z: Array) -> Array:
-        folded: Array = abs(z.view(float)).view(complex)
-        return folded
-
-    def lift(self, z: Array) -> tuple[Array, Any]:
-        return lift(z)
+        return join(abs(z.real), abs(z.imag))
 
     def sum(self, z: Array) -> Array:
         raise NotImplementedError
 
-    def derivative_sum(self, z: Array) -> Array:
+    def slope(self, z: Array) -> Array:
         raise NotImplementedError
 
-    def has_residue(self, z: Array) -> Array:
-        return np.zeros(z.size, bool)
-
-    def residue(self, z: Array) -> tuple[Array, Array]:
-        """T and 1 + T."""
-        present = self.has_residue(z).astype(complex)
-        return present - 1, present
+    def has_gaussian(self, z: Array) -> Array:
+        return np.full(z.size, self.on_axis)
 
     def limit(self, value: Array, z: Array, has_gaussian: Any) -> Array:
         return value
 
 
-class Strip(Region):
-    """The modified trapezoid rule, laid out as in kernels/methods/trapezoid.h."""
-
-    def lift(self, z: Array) -> tuple[Array, Any]:
-        return z, 0
-
-    def sum(self, z: Array) -> Array:
-        return self._odd_sum(tables.STRIP_WEIGHTS, z)
-
-    def second_derivative_sum(self, z: Array) -> Array:
-        return self._odd_sum(tables.STRIP_CURVATURES, z)
-
-    def _odd_sum(self, weights: Sequence[float], z: Array) -> Array:
-        x, y = z.real, z.imag
-        plain, weighted = self._moments(weights, z)
-        return join(y * (2 * x * x * plain - weighted), x * (2 * y * y * plain + weighted))
-
-    def derivative_sum(self, z: Array) -> Array:
-        plain, weighted = self._moments(tables.STRIP_MOMENTS, z)
-        return join(-4 * z.real * plain * z.imag, -2 * weighted)
-
-    def has_residue(self, z: Array) -> Array:
-        return np.ones(z.size, bool)
-
-    def residue(self, z: Array) -> tuple[Array, Array]:
-        steps = z.real * (2 / tables.STRIP_STEP)
-        half = small_turn(steps - np.rint(steps))
-        depth = z.imag * -tables.STRIP_DECAY
-        e, drop, cc = np.exp(depth), np.expm1(depth), 2 * half.real * half.real
-        inverse = 1 / (2 * e * cc + drop * drop)
-        weight = 2 * e * inverse
-        imaginary = 2 * weight * half.real * half.imag
-        return join(drop * (e + 1) * inverse, imaginary), join(weight * (drop + cc), imaginary)
-
-    def _moments(self, weights: Sequence[float], z: Array) -> Array:
-        moments = np.empty((2, z.size))
-        parity = np.rint(z.real * (2 / tables.STRIP_STEP)).astype(np.intp) & 1
-        for first in (0, 1):
-            chosen = np.flatnonzero(parity != first)
-            x, y = z.real.take(chosen), z.imag.take(chosen)
-            real, imaginary2 = (x - y) * (x + y), (2 * x * y) ** 2
-            plain, weighted = np.zeros((2, chosen.size))
-            for node in range(first, len(weights), 2)[::-1]:
-                a = real - tables.STRIP_SQUARES[node]
-                term = weights[node] / (a * a + imaginary2)
-                plain += term
-                weighted += term * a
-            moments[0, chosen], moments[1, chosen] = plain, weighted
-        return moments
-
-
 class Bulk(Region):
+    """The upper fraction, at conj u = y + ix."""
+
     def sum(self, z: Array) -> Array:
-        return rational_sum(tables.BULK, z, tables.BULK_SHIFT)
+        return self._levels(z)[0]
 
-    def derivative_sum(self, z: Array) -> Array:
-        return 1j * rational_sum(tables.BULK_DERIVATIVE, z, tables.BULK_SHIFT)
+    def slope(self, z: Array) -> Array:
+        w, r1 = self._levels(z)
+        return swap_parts(2 * r1) * w
 
-    def second_derivative_sum(self, z: Array) -> Array:
-        return rational_sum(tables.BULK_SECOND_DERIVATIVE, z, tables.BULK_SHIFT)
+    def _levels(self, z: Array) -> tuple[Array, Array]:
+        u = swap_parts(z)
+        p, q = (horner(c, u + tables.BULK_SHIFT) for c in (tables.BULK_TOP, tables.BULK_BOTTOM))
+        r1 = 0.5 / (u + 1 / (u + p / q))
+        return np.conj(tables.INV_SQRT_PI / (u + r1)), r1
 
 
-def inverse_image(z: Array) -> Array:
-    """conj(1/z), which stays in the first quadrant."""
-    size = norm(z)
-    return join(z.real / size, z.imag / size)
+class Strip(Region):
+    """Dawson's fraction: S = (2i/sqrt(pi)) dawsn z."""
+
+    on_axis = True
+
+    def sum(self, z: Array) -> Array:
+        return times_i(z / self._levels(z)[0]) * (2 * tables.INV_SQRT_PI)
+
+    def slope(self, z: Array) -> Array:
+        level, r = self._levels(z)
+        return times_i(r / level) * (2 * tables.INV_SQRT_PI)
+
+    def _levels(self, z: Array) -> tuple[Array, Array]:
+        zz = z * z
+        p, q = (horner_beside_axis(c, zz) for c in (tables.STRIP_TOP, tables.STRIP_BOTTOM))
+        r = p / q - 1
+        return 2 * zz + r, r
 
 
 class Distant(Region):
@@ -137,20 +86,22 @@ class Distant(Region):
     def sum(self, z: Array) -> Array:
         return swap_parts(odd_series(self.series, inverse_image(z)))
 
-    def derivative_sum(self, z: Array) -> Array:
+    def slope(self, z: Array) -> Array:
         v = inverse_image(z)
-        return -swap_parts(v * odd_series(tables.FAR_DERIVATIVE, v))
+        return -swap_parts(v * odd_series(tables.ASYMPTOTIC_SLOPE, v))
 
 
 class Far(Distant):
-    series = tables.FAR
+    on_axis, series = True, tables.FAR
 
-    def has_residue(self, z: Array) -> Array:
-        return z.imag < tables.STOKES_HEIGHT
+    def has_gaussian(self, z: Array) -> Array:
+        return abs(z.imag) < tables.STOKES_HEIGHT
 
 
 class Edge(Region):
     """Numbers whose square overflows, infinities and NaN."""
+
+    headroom = 8
 
     def fold(self, z: Array) -> Array:
         highest = np.where(np.isinf(z.real), 1, tables.LARGEST)
@@ -160,9 +111,9 @@ class Edge(Region):
         shrink = tables.EDGE_SHRINK
         return swap_parts(inverse_image(z * shrink) * tables.INV_SQRT_PI * shrink)
 
-    def derivative_sum(self, z: Array) -> Array:
+    def slope(self, z: Array) -> Array:
         s = self.sum(z)
-        return 1j * (s * tables.SQRT_PI * s)
+        return times_i(s * tables.SQRT_PI * s)
 
     def limit(self, value: Array, z: Array, has_gaussian: Any) -> Array:
         for part in (value.real, value.imag):
@@ -172,16 +123,16 @@ class Edge(Region):
         return value
 
 
-STRIP, BULK, FAR, DISTANT, EDGE = Strip(), Bulk(), Far(), Distant(), Edge()
+BULK, STRIP, FAR, DISTANT, EDGE = Bulk(), Strip(), Far(), Distant(), Edge()
 
 
 def cases(formula: Callable[..., Any], size: Array, height: Array) -> list[tuple[Any, Any]]:
     """`formula(region, ...)` for each region, given |z|^2 and |Im z|."""
-    near = size < tables.FAR_RADIUS**2
+    near = size < tables.DISTANT_RADIUS**2
     holds = {
-        STRIP: near & (height < tables.BULK_HEIGHT),
-        BULK: near,
-        FAR: size < tables.DISTANT_RADIUS**2,
+        BULK: near & (height >= tables.BULK_HEIGHT),
+        STRIP: size < tables.FAR_RADIUS**2,
+        FAR: near,
         DISTANT: size < tables.EDGE_RADIUS**2,
         EDGE: True,
     }

@@ -1,0 +1,135 @@
+// The derivatives of the Voigt profile.
+//
+// The profile is the real part of an analytic function G of x + i gamma, which obeys the heat
+// equation dG/dsigma = sigma G''. So every partial derivative is a sum of the real and imaginary
+// parts of terms sigma^m G_n, where G_n is the n-th derivative.
+//
+// Worst relative errors found, in double and in single precision:
+//   voigt_gradient  8.1e-15 at 3.36690188e+38, 8.69353708e+38, 9.82747484e+39
+//                   3.7e-6  at -15.2779541, 6.26154709, 41.4657402
+#pragma once
+
+#include "../methods/derivatives.h"
+#include "voigt.h"
+
+namespace gpuerf::detail {
+
+// A part of a term may be proportional to x, to gamma and to a power of sigma, and each of them
+// may be tiny beside the others. So their exponents are kept apart until the end.
+template <class Region, int most, class V>
+class VoigtTerms {
+  using Table = typename V::Table;
+  static constexpr bool is_near = has_jet<Region>;
+
+ public:
+  GPUERF_INLINE explicit VoigtTerms(VoigtArguments<V> a) : a(a), line(a, 1) {
+    line.offset = {lifted(abs(a.x), x_drop), lifted(abs(a.gamma), gamma_drop)};
+    if constexpr (is_near) jet = Region::jet(line.z());
+    if constexpr (Region::on_axis) {
+      bell_present = is_near ? Strip::has_gaussian(line.z()) : Far::has_gaussian(line.z());
+      if (any(bell_present)) {
+        ComplexExponential<V> g = gaussian<true>(line.z());
+        bell = fma(g.mantissa, line.gaussian_correction(), g.mantissa);
+        bell_power = g.power;
+      }
+    }
+  }
+
+  // sigma^m G_n
+  GPUERF_INLINE Complex<V> operator()(V n, V m) const {
+    V exponent = held_exponent(abs(a.sigma));
+    V factor = times_power<most, V>(Table::inv_sqrt_pi, abs(a.sigma) * power_of_two(-exponent), m);
+    V in_core = times_power<most>(line.inverse_width(), line.inverse_width(), n) * factor;
+    // Re G_n has the parity of n in x, and Im G_n the other.
+    auto odd = !(n == 2 * rint(n * 0.5));
+    V power = fma(exponent, m, fma(line.power, n, line.power));
+    Complex<V> shift{power + select(odd, x_drop, V(0)), power + select(odd, V(0), x_drop)};
+
+    Complex<V> sum;
+    if constexpr (is_near) sum = jet.template derivative<most>(n) * in_core;
+    else sum = series(n) * factor;
+    // The sum is odd in gamma in its real part, and the Gaussian in its imaginary part.
+    Complex<V> own{gamma_drop, 0};
+    if (Region::on_axis && any(bell_present)) {
+      Complex<V> g = bell * hermite<most>(line.z(), n) * in_core;
+      add(sum.re, own.re, g.re, bell_power);
+      add(sum.im, own.im, g.im, bell_power + gamma_drop);
+    }
+    sum = {ldexp(sum.re, shift.re + own.re), ldexp(sum.im, shift.im + own.im)};
+    return {select(odd, flip_sign(sum.re, a.x), sum.re),
+            select(odd, sum.im, flip_sign(sum.im, a.x))};
+  }
+
+ private:
+  // The scaled value, or a stand-in that is 2^-drop times larger if that would be tiny.
+  GPUERF_INLINE V lifted(V value, V& drop) const {
+    V exponent = held_exponent(value), target = max(exponent + line.power, Table::linear_below);
+    drop = exponent + line.power - target;
+    return value * power_of_two(-exponent) * power_of_two(target);
+  }
+
+  // sum 2^power += term 2^term_power
+  GPUERF_INLINE void add(V& sum, V& power, V term, V term_power) const {
+    V common = select(sum == 0, term_power, max(power, term_power));
+    sum = select(bell_present, ldexp(sum, power - common) + ldexp(term, term_power - common), sum);
+    power = select(bell_present, common, power);
+  }
+
+  GPUERF_INLINE Complex<V> series(V n) const {
+    constexpr int terms = Region::bounded ? terms_of<decltype(Table::asymptotic_slope())>
+                                          : terms_of<decltype(Table::distant())> + 2;
+    V width = line.sigma * (2 * Table::sqrt_half);
+    return series_derivative<most, terms>(conj(inverse_image(line.offset)), width, n);
+  }
+
+  VoigtArguments<V> a;
+  ScaledLine<V> line;
+  V x_drop, gamma_drop, bell_power = 0;
+  Jet<V> jet;
+  Complex<V> bell{0, 0};
+  typename V::Mask bell_present = V(0) == 1;
+};
+
+template <class V>
+struct VoigtPartials {
+  V x, sigma, gamma;
+};
+
+struct VoigtGradient : OverTheLine {
+  template <class V>
+  using Input = VoigtArguments<V>;
+  using Regions = RegionList<DeepBulk, DeepStrip, Far, Distant>;
+
+  template <class Region, class V>
+  GPUERF_INLINE VoigtPartials<V> operator()(Region, VoigtArguments<V> a) const {
+    VoigtTerms<Region, 2, V> term(a);
+    Complex<V> first = term(1, 0);
+    VoigtPartials<V> p{first.re, term(2, 1).re, -first.im};
+    if constexpr (Region::bounded) return p;
+    else return {limit(p.x, a, V::nan()), limit(p.sigma, a, V::nan()), limit(p.gamma, a, V::nan())};
+  }
+};
+
+// Both parts of sigma^m G_n.
+struct VoigtTerm : OverTheLine {
+  template <class V>
+  struct Input {
+    VoigtArguments<V> line;
+    V n, m;
+  };
+  using Regions = VoigtGradient::Regions;
+
+  template <class V>
+  static GPUERF_INLINE Place<V> locate(Input<V> in) {
+    return OverTheLine::locate(in.line);
+  }
+
+  template <class Region, class V>
+  GPUERF_INLINE Complex<V> operator()(Region, Input<V> in) const {
+    Complex<V> term = VoigtTerms<Region, any_order, V>(in.line)(in.n, in.m);
+    if constexpr (Region::bounded) return term;
+    else return {limit(term.re, in.line, V::nan()), limit(term.im, in.line, V::nan())};
+  }
+};
+
+}  // namespace gpuerf::detail
