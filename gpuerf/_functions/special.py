@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gpuerf._arrays.door import call_on_line, call_unary
+from gpuerf._arrays.door import call
 
 
 def wofz(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> Any:
@@ -25,7 +25,7 @@ def wofz(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> An
     >>> print(f"{gpuerf.wofz(1 + 1j):.12f}")
     0.304744205257+0.208218938203j
     """
-    return call_unary("wofz", z, out, where, dtype)
+    return call("wofz", (z,), out, where, dtype)
 
 
 def wofz_derivative(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> Any:
@@ -50,7 +50,7 @@ def wofz_derivative(z: Any, out: Any = None, *, where: Any = True, dtype: Any = 
     >>> print(f"{gpuerf.wofz_derivative(1e8).imag:.12e}")
     -5.641895835478e-17
     """
-    return call_unary("wofz_derivative", z, out, where, dtype)
+    return call("wofz_derivative", (z,), out, where, dtype)
 
 
 def erf(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> Any:
@@ -73,7 +73,7 @@ def erf(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> Any
     >>> gpuerf.erf([0.5, 1.0])
     array([0.52049988, 0.84270079])
     """
-    return call_unary("erf", z, out, where, dtype)
+    return call("erf", (z,), out, where, dtype)
 
 
 def erfc(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> Any:
@@ -96,7 +96,7 @@ def erfc(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> An
     >>> print(f"{gpuerf.erfc(10):.12e}")
     2.088487583763e-45
     """
-    return call_unary("erfc", z, out, where, dtype)
+    return call("erfc", (z,), out, where, dtype)
 
 
 def erfcx(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> Any:
@@ -119,7 +119,7 @@ def erfcx(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> A
     >>> print(f"{gpuerf.erfcx(100):.12f}")
     0.005641613783
     """
-    return call_unary("erfcx", z, out, where, dtype)
+    return call("erfcx", (z,), out, where, dtype)
 
 
 def erfi(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> Any:
@@ -142,7 +142,7 @@ def erfi(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> An
     >>> print(f"{gpuerf.erfi(26.65):.1e}")
     5.9e+306
     """
-    return call_unary("erfi", z, out, where, dtype)
+    return call("erfi", (z,), out, where, dtype)
 
 
 def dawsn(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> Any:
@@ -165,7 +165,7 @@ def dawsn(z: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> A
     >>> print(f"{gpuerf.dawsn(1):.12f}")
     0.538079506913
     """
-    return call_unary("dawsn", z, out, where, dtype)
+    return call("dawsn", (z,), out, where, dtype)
 
 
 def fresnel(z: Any, *outs: Any, out: Any = None, where: Any = True, dtype: Any = None) -> Any:
@@ -189,7 +189,7 @@ def fresnel(z: Any, *outs: Any, out: Any = None, where: Any = True, dtype: Any =
     >>> print(f"{s:.12f} {c:.12f}")
     0.438259147390 0.779893400377
     """
-    return call_unary("fresnel", z, _by_position(outs, out, 2), where, dtype)
+    return call("fresnel", (z,), _by_position(outs, out, 2), where, dtype)
 
 
 def voigt_profile(
@@ -218,7 +218,7 @@ def voigt_profile(
     >>> gpuerf.voigt_profile(0, [1, 0], [0, 1])
     array([0.39894228, 0.31830989])
     """
-    return call_on_line("voigt_profile", (x, sigma, gamma), out, where, dtype)
+    return call("voigt_profile", (x, sigma, gamma), out, where, dtype)
 
 
 def voigt_gradient(
@@ -250,9 +250,7 @@ def voigt_gradient(
     >>> print(f"{by_x:.12f}")
     -0.241970724519
     """
-    return call_on_line(
-        "voigt_gradient", (x, sigma, gamma), _by_position(outs, out, 3), where, dtype
-    )
+    return call("voigt_gradient", (x, sigma, gamma), _by_position(outs, out, 3), where, dtype)
 
 
 def _by_position(outs: tuple[Any, ...], out: Any, count: int) -> Any:

@@ -2,143 +2,192 @@
 //
 // Blending regions within a vector would pay for every region that the vector touches. So the
 // points of a block are sorted by region, and each formula runs on full vectors of its own.
+//
+// Sorting costs as much as a cheap formula. So once a region has held most of a block, its formula
+// runs over the next blocks as they lie. The strays are set aside, and are sorted when many.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <type_traits>
 
 #include "../math/piecewise.h"
 
 namespace gpuerf::detail {
 
+template <class Kernel, class In, class = void>
+constexpr bool finds_mistakes = false;
+template <class Kernel, class In>
+constexpr bool finds_mistakes<Kernel, In, decltype(void(Kernel::is_mistake(In{})))> = true;
+
+template <class... Region>
+auto last_of(RegionList<Region...>) -> decltype((void(), ..., Region{}));
+
+// For each byte, where its set bits are.
+inline constexpr struct SetBits {
+  std::uint16_t of[256][8] = {};
+
+  constexpr SetBits() {
+    for (int byte = 0; byte < 256; ++byte) {
+      for (int bit = 0, found = 0; bit < 8; ++bit) {
+        if (byte >> bit & 1) of[byte][found++] = bit;
+      }
+    }
+  }
+} set_bits;
+
 // `parts` is 2 for arrays of complex numbers, and 1 for real ones.
 template <class V, class Kernel, int parts>
 class Blocks {
   using Isa = typename V::Isa;
-  using T = typename V::Scalar;
   using In = typename Kernel::template Input<V>;
   using Out = decltype(evaluate(Kernel{}, In{}));
   using Regions = typename Kernel::Regions;
   using Word = std::uint64_t;  // one bit a point
 
   static constexpr int inputs = sizeof(In) / sizeof(V) / parts;
-  static constexpr int outputs = sizeof(Out) / sizeof(V) / parts;
-  static constexpr int item = parts * sizeof(T);
-  static constexpr int capacity = 4096 / sizeof(T), words = capacity / 64;
+  static constexpr int operands = inputs + sizeof(Out) / sizeof(V) / parts;
+  static constexpr int item = parts * sizeof(typename V::Scalar);
+  static constexpr int words = 16384 / (64 * item * operands), capacity = 64 * words;
+  static constexpr int no_region = -1;
 
  public:
   // `arrays` and `strides` list the inputs and then the outputs, as a NumPy loop gets them.
-  static void run(Kernel kernel, char* const* arrays, const std::ptrdiff_t* strides,
+  // Returns whether some point is a mistake.
+  static bool run(Kernel kernel, char* const* arrays, const std::ptrdiff_t* strides,
                   std::ptrdiff_t size) {
-    Blocks blocks(kernel, strides);
+    Blocks blocks(kernel, arrays, strides);
     for (std::ptrdiff_t start = 0; start < size; start += capacity) {
-      blocks.count = size - start < capacity ? size - start : capacity;
-      for (int k = 0; k < inputs + outputs; ++k) {
-        blocks.array[k] = arrays[k] + start * strides[k];
-        blocks.next_block[k] = std::uintptr_t(blocks.array[k]) + capacity * strides[k];
-      }
-      blocks.make_inputs_contiguous(start == 0);
-      blocks.sort(Regions{});
+      blocks.process(start, size - start < capacity ? size - start : capacity);
     }
+    blocks.settle_strays();
+    return blocks.has_mistake;
   }
 
  private:
-  Blocks(Kernel kernel, const std::ptrdiff_t* strides) : kernel(kernel), stride(strides) {}
+  // Contiguous operands, whose last vector is whole.
+  struct Block {
+    char* of[operands];
+  };
+  struct Buffer {
+    alignas(64) char of[operands][capacity * item];
+
+    GPUERF_INLINE Block block() {
+      Block block;
+      for (int k = 0; k < operands; ++k) block.of[k] = of[k];
+      return block;
+    }
+  };
+
+  Blocks(Kernel kernel, char* const* arrays, const std::ptrdiff_t* strides)
+      : kernel(kernel), array(arrays), stride(strides) {}
 
   static GPUERF_INLINE int padded(int points) { return (points + V::width - 1) & -V::width; }
   static GPUERF_INLINE void copy(char* to, const char* from) { __builtin_memcpy(to, from, item); }
+  static GPUERF_INLINE Word first_bits(int count) {
+    return count < 64 ? ~(~Word(0) << count) : ~Word(0);
+  }
+  static GPUERF_INLINE Word bits(typename V::Mask mask) { return Isa::bits(mask.flags); }
+  static GPUERF_INLINE Word in_order(Word lanes) {
+    return parts == 2 ? Isa::zip_bits(lanes) : lanes;
+  }
 
   // The last vector is filled with copies of the first point, which is in the right region.
   static GPUERF_INLINE void pad(char* buffer, int points) {
     for (int at = points; at < padded(points); ++at) copy(buffer + at * item, buffer);
   }
 
-  void make_inputs_contiguous(bool first_block) {
-    for (int k = 0; k < inputs; ++k) {
-      if (stride[k] == item && count == padded(count)) continue;
-      if (stride[k] != 0 || first_block) {
-        const char* from = array[k];
-        for (std::ptrdiff_t at = 0, end = count, step = stride[k]; at < end; ++at) {
-          copy(contiguous[k] + at * item, from + at * step);
-        }
-        pad(contiguous[k], count);
+  GPUERF_INLINE bool is_overwritten(int input) const {
+    for (int k = inputs; k < operands; ++k) {
+      if (array[k] == array[input]) return true;
+    }
+    return false;
+  }
+
+  void process(std::ptrdiff_t start, int count) {
+    Block block;
+    for (int k = 0; k < operands; ++k) {
+      char* first = array[k] + start * stride[k];
+      ahead[k] = std::uintptr_t(first) + capacity * stride[k];
+      bool serves =
+          stride[k] == item && count == padded(count) && (k >= inputs || !is_overwritten(k));
+      block.of[k] = serves ? first : contiguous.of[k];
+      if (serves || k >= inputs || (stride[k] == 0 && start > 0)) continue;
+      for (std::ptrdiff_t at = 0, step = stride[k]; at < count; ++at) {
+        copy(contiguous.of[k] + at * item, first + at * step);
       }
-      array[k] = contiguous[k];
+      pad(contiguous.of[k], count);
+    }
+    if (usual == no_region) usual = sort(block, count);
+    else presume(block, start, count);
+    for (int k = inputs; k < operands; ++k) {
+      if (block.of[k] != contiguous.of[k]) continue;
+      char* first = array[k] + start * stride[k];
+      for (std::ptrdiff_t at = 0, step = stride[k]; at < count; ++at) {
+        copy(first + at * step, contiguous.of[k] + at * item);
+      }
     }
   }
 
-  template <int size>
-  struct Planes {
-    typename V::Register plane[size][parts];
-  };
-
-  static GPUERF_INLINE In load(char* const* from, int at) {
-    Planes<inputs> in;
-    GPUERF_UNROLL
-    for (int k = 0; k < inputs; ++k) {
-      in.plane[k][0] = Isa::load(from[k] + at * item);
-      if constexpr (parts == 2) {
-        in.plane[k][1] = Isa::load(from[k] + at * item + sizeof(V));
-        Isa::unzip(in.plane[k][0], in.plane[k][1]);
-      }
-    }
-    return bit_cast<In>(in);
-  }
-
-  static GPUERF_INLINE void store(char* const* to, int at, Out value) {
-    auto out = bit_cast<Planes<outputs>>(value);
-    GPUERF_UNROLL
-    for (int k = 0; k < outputs; ++k) {
-      if constexpr (parts == 2) {
-        Isa::zip(out.plane[k][0], out.plane[k][1]);
-        Isa::store(to[k] + at * item + sizeof(V), out.plane[k][1]);
-      }
-      Isa::store(to[k] + at * item, out.plane[k][0]);
-    }
-  }
-
-  template <class Region>
-  __attribute__((noinline)) static void apply(Blocks& blocks, char* const* operands, int points) {
-    // Local copies, which no store can alias.
-    Kernel kernel = blocks.kernel;
-    char* operand[inputs + outputs];
-    std::uintptr_t ahead[inputs + outputs];
-    for (int k = 0; k < inputs + outputs; ++k) {
-      operand[k] = operands[k];
-      ahead[k] = blocks.next_block[k];
-      blocks.next_block[k] += points * item;
-    }
-    for (int at = 0; at < points; at += V::width) {
-      // Sorting would otherwise wait for memory, which is idle now.
-      GPUERF_UNROLL
-      for (int k = 0; k < inputs + outputs; ++k) {
-        for (int byte = 0; byte < V::width * item; byte += 64) {
-          __builtin_prefetch(reinterpret_cast<char*>(ahead[k] + at * item + byte), 0, 2);
-        }
-      }
-      store(operand + inputs, at, kernel(Region{}, load(operand, at)));
-    }
-  }
-
-  template <class... Region>
-  void sort(RegionList<Region...>) {
-    Word members[Regions::size][words];
-    int sizes[Regions::size] = {};
+  // Gives every point the usual region's formula, and sets the strays aside.
+  GPUERF_INLINE void presume(Block block, std::ptrdiff_t start, int count) {
+    Word others[words] = {};
+    int size = 0;
+    (this->*formula(usual, Regions{}))(block, count, others);
     for (int word = 0; word * 64 < count; ++word) {
-      int points = count - word * 64 < 64 ? count - word * 64 : 64;
-      Word inside[Regions::size] = {}, left = ~Word(0) >> (64 - points);
-      for (int at = 0; at < points; at += V::width) {
-        mark(Kernel::locate(load(array, word * 64 + at)), inside, at, Regions{});
+      others[word] = in_order(others[word]) & first_bits(count - word * 64);
+      size += __builtin_popcountll(others[word]);
+    }
+    if (!size) return;
+    if (stray_count + size > capacity) settle_strays();
+    std::uint16_t places[capacity + 8];
+    list(others, count, places);
+    gather(block, places, size, strays, stray_count);
+    for (int at = 0; at < size; ++at) stray_origin[stray_count++] = start + places[at];
+    if (!is_few(size, count)) usual = no_region;
+  }
+
+  static GPUERF_INLINE bool is_few(int some, int count) { return 5 * some <= count; }
+
+  __attribute__((noinline)) void settle_strays() {
+    if (!stray_count) return;
+    for (int k = 0; k < inputs; ++k) pad(strays.of[k], stray_count);
+    sort(strays.block(), stray_count);
+    for (int k = inputs; k < operands; ++k) {
+      scatter(array[k], stride[k], strays.of[k], stray_origin, stray_count);
+    }
+    stray_count = 0;
+  }
+
+  // Returns the region that holds most of the points, if there is one.
+  __attribute__((noinline)) int sort(Block block, int count) {
+    Word members[Regions::size][words];
+    int sizes[Regions::size] = {}, commonest = no_region;
+    for (int word = 0; word * 64 < count; ++word) {
+      Word inside[Regions::size] = {}, left = first_bits(count - word * 64);
+      for (int at = 0; at < 64 && word * 64 + at < count; at += V::width) {
+        mark(Kernel::locate(load(block, word * 64 + at)), inside, at, Regions{});
       }
       GPUERF_UNROLL
       for (int r = 0; r < Regions::size; ++r) {
-        members[r][word] = inside[r] & left;
-        sizes[r] += __builtin_popcountll(inside[r] & left);
-        left &= ~inside[r];
+        members[r][word] = in_order(inside[r]) & left;
+        sizes[r] += __builtin_popcountll(members[r][word]);
+        left &= ~members[r][word];
       }
     }
-    int r = 0;
-    ((sizes[r] ? finish(apply<Region>, members[r], sizes[r]) : void(), ++r), ...);
+    for (int r = 0; r < Regions::size; ++r) {
+      if (is_few(count - sizes[r], count)) commonest = r;
+      if (sizes[r] == count) (this->*formula(r, Regions{}))(block, count, nullptr);
+      if (sizes[r] == count || sizes[r] == 0) continue;
+      std::uint16_t origin[capacity + 8];
+      list(members[r], count, origin);
+      gather(block, origin, sizes[r], sorted, 0);
+      for (int k = 0; k < inputs; ++k) pad(sorted.of[k], sizes[r]);
+      (this->*formula(r, Regions{}))(sorted.block(), sizes[r], nullptr);
+      for (int k = inputs; k < operands; ++k)
+        scatter(block.of[k], item, sorted.of[k], origin, sizes[r]);
+    }
+    return commonest;
   }
 
   template <class Place, class First, class... Rest>
@@ -146,62 +195,116 @@ class Blocks {
     if constexpr (sizeof...(Rest) == 0) {
       *inside = ~Word(0);
     } else {
-      Word found = Isa::bits(First::contains(place).flags);
-      *inside |= found << at;
-      if (found != (Word(1) << V::width) - 1) mark(place, inside + 1, at, RegionList<Rest...>{});
+      *inside |= bits(First::contains(place)) << at;
+      mark(place, inside + 1, at, RegionList<Rest...>{});
     }
   }
 
-  using Formula = void (*)(Blocks&, char* const*, int);
+  // Lists the members' places, eight bits at a time and with no branch to mispredict.
+  static GPUERF_INLINE void list(const Word* members, int count, std::uint16_t* places) {
+    typedef std::uint16_t Eight __attribute__((vector_size(16)));
+    Eight first = {};
+    for (int byte = 0; byte * 8 < count; ++byte, first += 8) {
+      unsigned char chosen = reinterpret_cast<const unsigned char*>(members)[byte];
+      Eight found = bit_cast<Eight>(set_bits.of[chosen]) + first;
+      __builtin_memcpy(places, &found, sizeof found);
+      places += __builtin_popcount(chosen);
+    }
+  }
 
-  __attribute__((noinline)) void finish(Formula formula, const Word* members, int size) {
-    char* operand[inputs + outputs];
-    for (int k = 0; k < inputs + outputs; ++k) operand[k] = sorted[k];
-    if (size < count) {
-      gather(members, size);
-      formula(*this, operand, size);
-      for (int k = inputs; k < inputs + outputs; ++k) {
-        scatter(k, size, [this](int at) { return origin[at]; });
+  static GPUERF_INLINE void gather(Block block, const std::uint16_t* places, std::size_t size,
+                                   Buffer& into, std::size_t to) {
+    for (int k = 0; k < inputs; ++k) {
+      _Pragma("GCC unroll 4") for (std::size_t at = 0; at < size; ++at)
+          copy(into.of[k] + (to + at) * item, block.of[k] + std::size_t(places[at]) * item);
+    }
+  }
+
+  template <class Index>
+  static GPUERF_INLINE void scatter(char* to, std::ptrdiff_t step, const char* from,
+                                    const Index* origin, std::ptrdiff_t size) {
+    _Pragma("GCC unroll 4") for (std::ptrdiff_t at = 0; at < size; ++at)
+        copy(to + origin[at] * step, from + at * item);
+  }
+
+  template <class... Region>
+  static GPUERF_INLINE auto formula(int r, RegionList<Region...>) {
+    static constexpr void (Blocks::* all[])(Block, int, Word*) = {&Blocks::apply<Region>...};
+    return all[r];
+  }
+
+  // If `others` is given, it gets the lanes that belong to another region.
+  template <class Region>
+  __attribute__((noinline)) void apply(Block given, int points, Word* others) {
+    // Local copies, which no store can alias.
+    const Block block = given;
+    const Kernel local = kernel;
+    std::uintptr_t next[operands];
+    for (int k = 0; k < operands; ++k) next[k] = ahead[k], ahead[k] += points * item;
+    for (std::size_t at = 0; at < std::size_t(points); at += V::width) {
+      // The next block would otherwise wait for memory, which is idle now.
+      GPUERF_UNROLL
+      for (int k = 0; k < operands; ++k) {
+        for (int byte = 0; byte < V::width * item; byte += 64) {
+          __builtin_prefetch(reinterpret_cast<char*>(next[k] + at * item + byte), 0, 2);
+        }
       }
-      return;
-    }
-    for (int k = 0; k < inputs + outputs; ++k) {
-      if (k < inputs || (stride[k] == item && size == padded(size))) operand[k] = array[k];
-    }
-    formula(*this, operand, size);
-    for (int k = inputs; k < inputs + outputs; ++k) {
-      if (operand[k] != array[k]) scatter(k, size, [](int at) { return at; });
+      In in = load(block, at);
+      if (others)
+        others[at / 64] |= bits(is_outside<Region>(Kernel::locate(in), Regions{})) << at % 64;
+      if constexpr (finds_mistakes<Kernel, In> &&
+                    std::is_same_v<Region, decltype(last_of(Regions{}))>) {
+        has_mistake |= any(Kernel::is_mistake(in));
+      }
+      store(block, at, local(Region{}, in));
     }
   }
 
-  GPUERF_INLINE void gather(const Word* members, int size) {
-    const char* from[inputs];
-    for (int k = 0; k < inputs; ++k) from[k] = array[k];
-    for (std::size_t word = 0, to = 0; to < std::size_t(size); ++word) {
-      for (Word left = members[word]; left; left &= left - 1, ++to) {
-        std::size_t at = word * 64 + __builtin_ctzll(left);
-        origin[to] = at;
-        for (int k = 0; k < inputs; ++k) copy(sorted[k] + to * item, from[k] + at * item);
+  template <class Region, class Place, class First, class... Rest>
+  static GPUERF_INLINE typename V::Mask is_outside(Place place, RegionList<First, Rest...>) {
+    if constexpr (sizeof...(Rest) == 0) return V(0) == 1;
+    else if constexpr (std::is_same_v<Region, First>) return !First::contains(place);
+    else return First::contains(place) | is_outside<Region>(place, RegionList<Rest...>{});
+  }
+
+  template <int size>
+  struct Planes {
+    typename V::Register plane[size][parts];
+  };
+
+  static GPUERF_INLINE In load(const Block& block, std::size_t at) {
+    Planes<inputs> in;
+    GPUERF_UNROLL
+    for (int k = 0; k < inputs; ++k) {
+      in.plane[k][0] = Isa::load(block.of[k] + at * item);
+      if constexpr (parts == 2) {
+        in.plane[k][1] = Isa::load(block.of[k] + at * item + sizeof(V));
+        Isa::unzip(in.plane[k][0], in.plane[k][1]);
       }
     }
-    for (int k = 0; k < inputs; ++k) pad(sorted[k], size);
+    return bit_cast<In>(in);
   }
 
-  template <class Origin>
-  GPUERF_INLINE void scatter(int k, int size, Origin origin_of) {
-    char* to = array[k];
-    std::ptrdiff_t step = stride[k];
-    for (int at = 0; at < size; ++at) copy(to + origin_of(at) * step, sorted[k] + at * item);
+  static GPUERF_INLINE void store(const Block& block, std::size_t at, Out value) {
+    auto out = bit_cast<Planes<operands - inputs>>(value);
+    GPUERF_UNROLL
+    for (int k = 0; k < operands - inputs; ++k) {
+      if constexpr (parts == 2) {
+        Isa::zip(out.plane[k][0], out.plane[k][1]);
+        Isa::store(block.of[inputs + k] + at * item + sizeof(V), out.plane[k][1]);
+      }
+      Isa::store(block.of[inputs + k] + at * item, out.plane[k][0]);
+    }
   }
 
   Kernel kernel;
+  char* const* array;
   const std::ptrdiff_t* stride;
-  char* array[inputs + outputs];
-  std::uintptr_t next_block[inputs + outputs];  // not pointers: they may be past the end
-  int count;
-  std::uint16_t origin[capacity];
-  alignas(64) char contiguous[inputs][capacity * item];
-  alignas(64) char sorted[inputs + outputs][capacity * item];
+  std::uintptr_t ahead[operands];  // not pointers: they may be past the end
+  int usual = Regions::size == 1 ? 0 : no_region, stray_count = 0;
+  bool has_mistake = false;
+  std::ptrdiff_t stray_origin[capacity];
+  Buffer contiguous, sorted, strays;
 };
 
 }  // namespace gpuerf::detail

@@ -7,6 +7,8 @@
 #include <cfenv>
 #endif
 
+#include "../lanes/platform.h"
+
 namespace gpuerf::detail {
 
 // Rounds to nearest and keeps subnormals while it lives, whatever another library has set.
@@ -16,18 +18,33 @@ class DefaultEnvironment {
   unsigned saved = _mm_getcsr();
 
  public:
-  DefaultEnvironment() { _mm_setcsr(_MM_MASK_MASK); }
-  ~DefaultEnvironment() { _mm_setcsr(saved); }
+  // Writing the register takes longer than a point does, so it is written only if need be.
+  GPUERF_INLINE DefaultEnvironment() {
+    if ((saved & ~_MM_EXCEPT_MASK) != _MM_MASK_MASK) _mm_setcsr(_MM_MASK_MASK);
+    fence();
+  }
+  GPUERF_INLINE ~DefaultEnvironment() {
+    fence();
+    if ((_mm_getcsr() ^ saved) & ~_MM_EXCEPT_INEXACT) _mm_setcsr(saved);
+  }
 #else
   std::fenv_t saved;
 
  public:
-  DefaultEnvironment() {
+  GPUERF_INLINE DefaultEnvironment() {
     std::fegetenv(&saved);
     std::fesetenv(FE_DFL_ENV);
+    fence();
   }
-  ~DefaultEnvironment() { std::fesetenv(&saved); }
+  GPUERF_INLINE ~DefaultEnvironment() {
+    fence();
+    std::fesetenv(&saved);
+  }
 #endif
+
+ private:
+  // No load or store moves across this.
+  static GPUERF_INLINE void fence() { __asm__ volatile("" ::: "memory"); }
 };
 
 }  // namespace gpuerf::detail

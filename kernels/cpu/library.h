@@ -13,11 +13,22 @@ struct RuntimeTable {
   int size;
 };
 
+constexpr int most_operands = 24;
+
+// A kernel at one type. Both entries set the floating-point environment themselves, and return
+// whether some point is a mistake.
 struct Loop {
   const char* name;
-  void (*run)(RuntimeTable, char* const* arrays, const std::ptrdiff_t* strides,
+  bool (*run)(const RuntimeTable*, char* const* arrays, const std::ptrdiff_t* strides,
               std::ptrdiff_t size);
+  bool (*point)(const RuntimeTable*, const void* inputs, void* outputs);
 };
+
+// The last of `loops` has no name.
+GPUERF_INLINE const Loop* find_loop(const Loop* loops, const char* name) {
+  while (loops->name && __builtin_strcmp(loops->name, name)) ++loops;
+  return loops->name ? loops : nullptr;
+}
 
 // Lines to add to the part of a tree that covers the points from `begin` to `end`.
 struct LineBatch {
@@ -32,9 +43,24 @@ struct LineBatch {
 };
 
 struct Library {
-  const Loop* loops;  // the last has no name
+  const Loop* loops;
+  bool (*has_sound_arithmetic)();
   void (*add_lines)(int order, const LineBatch&);
   void (*descend)(int order, const Tree&);
 };
+
+#define GPUERF_DECLARE_LIBRARY(name)                                          \
+  namespace name {                                                            \
+  extern const Loop loops[];                                                  \
+  bool has_sound_arithmetic();                                                \
+  void add_lines(int order, const LineBatch&);                                \
+  void descend(int order, const Tree&);                                       \
+  constexpr Library library{loops, has_sound_arithmetic, add_lines, descend}; \
+  }
+GPUERF_DECLARE_LIBRARY(avx512)
+GPUERF_DECLARE_LIBRARY(avx2)
+GPUERF_DECLARE_LIBRARY(neon)
+GPUERF_DECLARE_LIBRARY(scalar)
+#undef GPUERF_DECLARE_LIBRARY
 
 }  // namespace gpuerf::detail

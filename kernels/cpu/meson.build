@@ -26,7 +26,7 @@ libraries = []
 foreach name, flags : instruction_sets
   libraries += static_library(
     name,
-    ['library.cpp', loops],
+    ['loops.cpp', 'line_sums.cpp', loops],
     cpp_args: exact + quiet + flags + ['-DGPUERF_LIBRARY=' + name, '-DGPUERF_' + name.to_upper()],
     gnu_symbol_visibility: 'inlineshidden',
     override_options: ['optimization=2'],

@@ -54,8 +54,6 @@ template <class T>
 struct ScalarIsa : ScalarArithmetic<T> {
   using Flags = bool;
   static GPUERF_INLINE T broadcast(T c) { return c; }
-  static GPUERF_INLINE void unzip(T&, T&) {}
-  static GPUERF_INLINE void zip(T&, T&) {}
   static GPUERF_INLINE T neg(T a) { return -a; }
   static GPUERF_INLINE T min(T a, T b) { return a < b ? a : b; }
   static GPUERF_INLINE T max(T a, T b) { return a > b ? a : b; }

@@ -21,6 +21,8 @@ struct VectorOperators : Operators<T, typename Types::Register, typename Types::
   // Turns complex numbers into their real and their imaginary parts, and back.
   static GPUERF_INLINE void unzip(R& a, R& b) { shuffle<Unzip>(a, b, Indices{}); }
   static GPUERF_INLINE void zip(R& a, R& b) { shuffle<Zip>(a, b, Indices{}); }
+  // Puts a bit for each unzipped lane back in the order of the numbers.
+  static GPUERF_INLINE unsigned long long zip_bits(unsigned long long lanes) { return lanes; }
 
  private:
   static constexpr int count = bytes / sizeof(T);
@@ -119,6 +121,7 @@ struct Twice {
     Isa::zip(a.low, a.high);
     Isa::zip(b.low, b.high);
   }
+  static GPUERF_INLINE auto zip_bits(unsigned long long lanes) { return Isa::zip_bits(lanes); }
   static GPUERF_INLINE void transpose(Register& a, Register& b) {
     auto high = a.high;
     a.high = b.low;

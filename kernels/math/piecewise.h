@@ -5,6 +5,7 @@
 //                            and the last one takes what is left
 //   locate(input)            whatever the regions' contains() looks at
 //   operator()(Region, in)   the formula, which returns a struct of lanes
+//   is_mistake(input)        optional: whether a point of the last region deserves a warning
 //
 // A GPU thread branches to its region with evaluate(). The CPU sorts points by region instead.
 #pragma once

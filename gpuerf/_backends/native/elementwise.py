@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._backends.loop import Loop
+from gpuerf._backends.loop import Function, Loop
 from gpuerf._runtime.extension import extension
 from gpuerf._runtime.threads import for_each
 
@@ -20,17 +20,17 @@ _LARGEST_PIECE = 1 << 19
 def ufunc(instruction_set: str, loop: Loop) -> np.ufunc:
     module: Any = extension()
     counts = loop.function.inputs, loop.function.outputs
-    made: np.ufunc = module.ufunc(instruction_set, loop.name, loop.dtype.num, *counts, loop.table)
+    made: np.ufunc = module.ufunc((instruction_set, loop.name), loop.dtype.num, *counts, loop.table)
     return made
 
 
-def shortcut(instruction_set: str, loop: Loop, *, scalar: bool) -> Callable[..., Any]:
-    """The quickest way to evaluate a few points that need no conversion."""
-    kernel = ufunc(instruction_set, loop)
-    if scalar and kernel.nargs == 2 and loop.ctype == "double":
-        module: Any = extension()
-        kernel = module.for_scalars(kernel)
-    return kernel
+def shortcut(instruction_set: str, function: Function) -> Callable[[tuple[Any, ...]], Any]:
+    """The quickest way to evaluate a few plain points. For anything else it returns None."""
+    module: Any = extension()
+    names = {loop.dtype.char: (instruction_set, loop.name) for loop in function.loops()}
+    counts = function.inputs, function.outputs, 2 * THREAD_SHARE
+    made: Callable[[tuple[Any, ...]], Any] = module.shortcut(*map(names.get, "fdFD"), *counts)
+    return made
 
 
 def run(

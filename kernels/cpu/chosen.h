@@ -1,0 +1,35 @@
+// The instruction set of this translation unit. The build compiles loops.cpp and line_sums.cpp
+// once for each, with GPUERF_LIBRARY set to its name.
+//
+// All that they instantiate must depend on the lane type. Otherwise the linker could pick, for the
+// whole module, a copy that needs instructions which the processor lacks.
+#pragma once
+
+#include "../lanes/scalar.h"
+
+#if defined(GPUERF_AVX512)
+#include "../lanes/avx512.h"
+#elif defined(GPUERF_AVX2)
+#include "../lanes/avx2.h"
+#elif defined(GPUERF_NEON)
+#include "../lanes/neon.h"
+#endif
+
+namespace gpuerf::detail::GPUERF_LIBRARY {
+
+// One value, as a type of this library's own.
+template <class T>
+struct One : ScalarIsa<T> {};
+
+template <class T>
+#if defined(GPUERF_AVX512)
+using Isa = Avx512<T>;
+#elif defined(GPUERF_AVX2)
+using Isa = Avx2<T>;
+#elif defined(GPUERF_NEON)
+using Isa = Neon<T>;
+#else
+using Isa = One<T>;
+#endif
+
+}  // namespace gpuerf::detail::GPUERF_LIBRARY

@@ -1,0 +1,87 @@
+// Every elementwise kernel, for one instruction set.
+#include <type_traits>
+
+#include "../gpuerf.h"
+#include "../lanes/vector.h"
+#include "blocks.h"
+#include "chosen.h"
+#include "environment.h"
+#include "library.h"
+
+namespace gpuerf::detail::GPUERF_LIBRARY {
+namespace {
+
+template <class Kernel>
+GPUERF_INLINE Kernel with(const RuntimeTable* table) {
+  if constexpr (std::is_empty_v<Kernel>) return {};
+  else return {{}, table->values, table->size};
+}
+
+template <class T, int parts, class Kernel>
+struct Entries {
+  using In = typename Kernel::template Input<Lanes<One<T>>>;
+  using Out = decltype(evaluate(Kernel{}, In{}));
+
+  __attribute__((noinline)) static bool point(const RuntimeTable* table, const void* from,
+                                              void* to) {
+    DefaultEnvironment environment;
+    In in;
+    __builtin_memcpy(&in, from, sizeof in);
+    Out out = evaluate(with<Kernel>(table), in);
+    __builtin_memcpy(to, &out, sizeof out);
+    if constexpr (finds_mistakes<Kernel, In>) return any(Kernel::is_mistake(in));
+    else return false;
+  }
+
+  static bool run(const RuntimeTable* table, char* const* arrays, const std::ptrdiff_t* strides,
+                  std::ptrdiff_t size) {
+    DefaultEnvironment environment;
+    if constexpr (Isa<T>::width > 1) {
+      return Blocks<Lanes<Twice<Isa<T>>>, Kernel, parts>::run(with<Kernel>(table), arrays, strides,
+                                                              size);
+    } else {
+      constexpr int item = parts * sizeof(T), inputs = sizeof(In) / item,
+                    outputs = sizeof(Out) / item;
+      bool has_mistake = false;
+      for (std::ptrdiff_t at = 0; at < size; ++at) {
+        char values[inputs + outputs][item];
+        for (int k = 0; k < inputs; ++k)
+          __builtin_memcpy(values[k], arrays[k] + at * strides[k], item);
+        has_mistake |= point(table, values, values + inputs);
+        for (int k = inputs; k < inputs + outputs; ++k) {
+          __builtin_memcpy(arrays[k] + at * strides[k], values[k], item);
+        }
+      }
+      return has_mistake;
+    }
+  }
+
+  static constexpr Loop named(const char* name) { return {name, run, point}; }
+};
+
+// With h = 2^-fraction_bits, (1 + h)(1 - h) = 1 - h^2, which rounds to 1.
+template <class V>
+GPUERF_INLINE bool is_sound() {
+  using T = typename V::Scalar;
+  DefaultEnvironment environment;
+  volatile T step = T(1) / (1ULL << Format<T>::fraction_bits), tiny = V::Table::smallest;
+  V h = step, above = 1 + h, below = 1 - h;
+  auto fused = fma(above, below, V(-1)) == -h * h;
+  auto rounded_once = fma(above * h * 0.5, below, above) == above;
+  auto kept_apart = (above * (1 - V(step)) - 1 == 0) & ((h * 0.25 + 1) - 1 == 0);
+  auto the_rest = (rint(2.5 + h * 0) == 2) & (V(tiny) * 0.5 > 0) & is_nan((h - step) / (h - step));
+  return !any(!(fused & rounded_once & kept_apart & the_rest));
+}
+
+}  // namespace
+
+extern const Loop loops[] = {
+#include "loops.inc"  // written by the build, from the declarations in gpuerf/_functions/
+    {}};
+
+bool has_sound_arithmetic() {
+  return is_sound<Lanes<Isa<double>>>() && is_sound<Lanes<Isa<float>>>() &&
+         is_sound<Lanes<One<double>>>() && is_sound<Lanes<One<float>>>();
+}
+
+}  // namespace gpuerf::detail::GPUERF_LIBRARY
