@@ -42,8 +42,21 @@ struct ScalarArithmetic<float> : Encoding<float, float, unsigned> {
 
 template <class T>
 struct ScalarArithmetic : Operators<T, T, typename Format<T>::Word> {
-  static GPUERF_INLINE double fma(double a, double b, double c) { return __builtin_fma(a, b, c); }
-  static GPUERF_INLINE float fma(float a, float b, float c) { return __builtin_fmaf(a, b, c); }
+  static GPUERF_INLINE double fma(double a, double b, double c) {
+    return kept(__builtin_fma(a, b, c));
+  }
+  static GPUERF_INLINE float fma(float a, float b, float c) {
+    return kept(__builtin_fmaf(a, b, c));
+  }
+  // GCC would fold a negation into the fma before it, which changes the sign of a zero.
+  static GPUERF_INLINE T kept(T a) {
+#if defined(__x86_64__) && !defined(__clang__)
+    __asm__("" : "+x"(a));
+#elif defined(__aarch64__) && !defined(__clang__)
+    __asm__("" : "+w"(a));
+#endif
+    return a;
+  }
   static GPUERF_INLINE double rint(double a) { return __builtin_rint(a); }
   static GPUERF_INLINE float rint(float a) { return __builtin_rintf(a); }
 };
