@@ -6,6 +6,7 @@
 #pragma once
 
 #include "../methods/regions.h"
+#include "public.h"
 
 namespace gpuerf::detail {
 
@@ -33,3 +34,9 @@ struct Dawsn : OverThePlane<Disc> {
 };
 
 }  // namespace gpuerf::detail
+
+namespace gpuerf {
+
+GPUERF_COMPLEX(dawsn, Dawsn)
+
+}  // namespace gpuerf

@@ -12,6 +12,7 @@
 #pragma once
 
 #include "../methods/regions.h"
+#include "public.h"
 
 namespace gpuerf::detail {
 
@@ -77,3 +78,11 @@ struct Erfi : OverThePlane<Disc> {
 };
 
 }  // namespace gpuerf::detail
+
+namespace gpuerf {
+
+GPUERF_COMPLEX(erf, Erf)
+GPUERF_COMPLEX(erfc, Erfc)
+GPUERF_COMPLEX(erfi, Erfi)
+
+}  // namespace gpuerf

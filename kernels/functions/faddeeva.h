@@ -11,7 +11,8 @@
 //                    4.1e-7  at 0.00518630305 + 0.515944183i
 #pragma once
 
-#include "../methods/regions.h"
+#include "gaussian.h"
+#include "public.h"
 
 namespace gpuerf::detail {
 
@@ -55,6 +56,39 @@ struct WofzDerivative : OverThePlane<> {
   }
 };
 
+// A derivative of any order of w(z) + constant exp(-z^2). A constant of -1 gives those of dawsn.
+struct FaddeevaDerivative {
+  template <class V>
+  using Input = DifferentiatedInThePlane<V>;
+  using Regions = RegionList<DeepBulk, DeepStrip, Edge>;
+
+  template <class V>
+  static GPUERF_INLINE Place<V> locate(Differentiated<Complex<V>> in) {
+    return place_of(in.z);
+  }
+
+  template <class Region, class V>
+  GPUERF_INLINE Complex<V> operator()(Region, Differentiated<Complex<V>> in) const {
+    Complex<V> z = Region::fold(in.z), sum;
+    V order = in.order.re, weight = Region::on_axis ? 1 : 0;
+    if constexpr (has_jet<Region>) {
+      sum = Region::jet(z).template derivative<any_order>(order);
+    } else {
+      constexpr int terms = terms_of<decltype(V::Table::asymptotic_slope())>;
+      V shrink = power_of_two(-held_exponent(max(z.re, z.im)));
+      sum = series_derivative<any_order, terms>(conj(inverse_image(z * shrink)) * shrink, V(1),
+                                                order);
+      weight = select(Far::has_gaussian(z), V(1), V(0));
+    }
+    auto below = in.z.im < 0;
+    weight = select(below, 2 - weight, weight) + in.constant.re;
+    sum = select(below, -sum, sum);
+    auto present = !(weight == 0);
+    if (any(present)) sum = select(present, sum + gaussian_derivative(z, order, V(1), weight), sum);
+    return mirrored(Region::limit(select(below, conj(sum), sum), in.z, present), in.z, order);
+  }
+};
+
 struct Erfcx : OverThePlane<> {
   template <class V>
   static GPUERF_INLINE Place<V> locate(Complex<V> z) {
@@ -67,3 +101,11 @@ struct Erfcx : OverThePlane<> {
 };
 
 }  // namespace gpuerf::detail
+
+namespace gpuerf {
+
+GPUERF_COMPLEX(wofz, Wofz)
+GPUERF_COMPLEX(wofz_derivative, WofzDerivative)
+GPUERF_COMPLEX(erfcx, Erfcx)
+
+}  // namespace gpuerf

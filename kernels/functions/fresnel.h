@@ -8,7 +8,9 @@
 //            6.7e-7  at 0.45850116 - 1.76765728i
 #pragma once
 
+#include "../lanes/encoding.h"
 #include "../methods/regions.h"
+#include "public.h"
 
 namespace gpuerf::detail {
 
@@ -34,6 +36,36 @@ struct RealFresnel : OneFormula<Real> {
       c = select(outer, fma(-wave.re, inverse, 0.5), c);
     }
     return {flip_sign(s, x), flip_sign(c, x)};
+  }
+};
+
+// The derivatives, sin(pi x^2/2) and cos(pi x^2/2).
+struct RealFresnelSlope : OneFormula<Real> {
+  template <class V>
+  GPUERF_INLINE FresnelPair<V> operator()(Everywhere, V x) const {
+    // A larger number is even too, so its square is a whole number of turns.
+    V size = min(double(2ULL << Format<typename V::Scalar>::fraction_bits), abs(x));
+    Complex<V> phase = turn_anywhere(exact_product(size, size));
+    auto undefined = is_inf(x) | is_nan(x);
+    return {select(undefined, V::nan(), phase.im), select(undefined, V::nan(), phase.re)};
+  }
+};
+
+struct FresnelSlope : OneFormula<Complex> {
+  template <class V>
+  GPUERF_INLINE FresnelPair<Complex<V>> operator()(Everywhere, Complex<V> z) const {
+    V x = abs(z.re), y = abs(z.im), sign = flip_sign(flip_sign(V(0.5), z.re), z.im);
+    Wide<V> angle = difference_of_squares(x, y);
+    auto small = x + y < 1;
+    Complex<V> phase = turn_anywhere<V>(
+        {select(small, (x - y) * (x + y), angle.high), select(small, V(0), angle.low)});
+    phase = select(is_inf(x + y) | is_nan(x + y), Complex<V>{V::nan(), V::nan()}, phase);
+    Wide<V> growth = wide_product<V>(exact_product(x, y), V::Table::pi, V::Table::pi_low);
+    Exponential<V> rise = exp_anywhere(growth, growth.high);
+    V fall = exp_bounded<V>({-2 * min(growth.high, 40), 0}).minus_one();
+    V cosh = fma(fall, 0.5, 1), sinh = -fall * sign;  // over exp(growth)
+    return {{rise.times(phase.im * cosh), rise.times(phase.re * sinh)},
+            {rise.times(phase.re * cosh), rise.times(-phase.im * sinh)}};
   }
 };
 
@@ -138,3 +170,21 @@ struct Fresnel : OverThePlane<> {
 };
 
 }  // namespace gpuerf::detail
+
+namespace gpuerf {
+
+template <class C, class = typename C::value_type>
+GPUERF_INLINE void fresnel(const C& z, C& s, C& c) {
+  auto pair = evaluate(detail::Fresnel{}, detail::to_lanes(z));
+  s = detail::from_lanes<C>(pair.s);
+  c = detail::from_lanes<C>(pair.c);
+}
+
+template <class T, class = typename detail::Format<T>::Word>
+GPUERF_INLINE void fresnel(T x, T& s, T& c) {
+  auto pair = evaluate(detail::RealFresnel{}, detail::Scalar<T>(x));
+  s = pair.s.value;
+  c = pair.c.value;
+}
+
+}  // namespace gpuerf

@@ -13,6 +13,7 @@
 
 #include "../math/exponential.h"
 #include "../math/piecewise.h"
+#include "public.h"
 
 namespace gpuerf::detail {
 
@@ -93,3 +94,13 @@ struct RealErfi : OneFormula<Real> {
 };
 
 }  // namespace gpuerf::detail
+
+namespace gpuerf {
+
+GPUERF_REAL(erf, RealErf)
+GPUERF_REAL(erfc, RealErfc)
+GPUERF_REAL(erfcx, RealErfcx)
+GPUERF_REAL(erfi, RealErfi)
+GPUERF_REAL(dawsn, RealDawsn)
+
+}  // namespace gpuerf

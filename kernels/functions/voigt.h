@@ -9,6 +9,7 @@
 #pragma once
 
 #include "../methods/regions.h"
+#include "public.h"
 
 namespace gpuerf::detail {
 
@@ -16,12 +17,6 @@ template <class V>
 struct VoigtArguments {
   V x, sigma, gamma;
 };
-
-// floor(log2 a), held where 2 to it and to its negative are both normal.
-template <class V>
-GPUERF_INLINE V held_exponent(V a) {
-  return exponent_of(min(max(a, V::Table::smallest), 1 / V::Table::smallest));
-}
 
 // |x|, sigma and gamma times 2^power, which leaves the largest of them moderate.
 template <class V>
@@ -151,3 +146,13 @@ struct VoigtProfile : OverTheLine {
 };
 
 }  // namespace gpuerf::detail
+
+namespace gpuerf {
+
+template <class T>
+GPUERF_INLINE T voigt_profile(T x, T sigma, T gamma) {
+  detail::VoigtArguments<detail::Scalar<T>> arguments{x, sigma, gamma};
+  return evaluate(detail::VoigtProfile{}, arguments).value;
+}
+
+}  // namespace gpuerf

@@ -10,6 +10,7 @@
 #pragma once
 
 #include "../methods/derivatives.h"
+#include "public.h"
 #include "voigt.h"
 
 namespace gpuerf::detail {
@@ -41,7 +42,7 @@ class VoigtTerms {
     V factor = times_power<most, V>(Table::inv_sqrt_pi, abs(a.sigma) * power_of_two(-exponent), m);
     V in_core = times_power<most>(line.inverse_width(), line.inverse_width(), n) * factor;
     // Re G_n has the parity of n in x, and Im G_n the other.
-    auto odd = !(n == 2 * rint(n * 0.5));
+    auto odd = is_odd(n);
     V power = fma(exponent, m, fma(line.power, n, line.power));
     Complex<V> shift{power + select(odd, x_drop, V(0)), power + select(odd, V(0), x_drop)};
 
@@ -133,3 +134,16 @@ struct VoigtTerm : OverTheLine {
 };
 
 }  // namespace gpuerf::detail
+
+namespace gpuerf {
+
+template <class T>
+GPUERF_INLINE void voigt_gradient(T x, T sigma, T gamma, T& by_x, T& by_sigma, T& by_gamma) {
+  detail::VoigtArguments<detail::Scalar<T>> arguments{x, sigma, gamma};
+  auto partials = evaluate(detail::VoigtGradient{}, arguments);
+  by_x = partials.x.value;
+  by_sigma = partials.sigma.value;
+  by_gamma = partials.gamma.value;
+}
+
+}  // namespace gpuerf

@@ -9,6 +9,12 @@
 
 namespace gpuerf::detail {
 
+// floor(log2 a), held where 2 to it and to its negative are both normal.
+template <class V>
+GPUERF_INLINE V held_exponent(V a) {
+  return exponent_of(min(max(a, V::Table::smallest), 1 / V::Table::smallest));
+}
+
 // (1 + excess) 2^power
 template <class V>
 struct Exponential {
@@ -97,16 +103,18 @@ GPUERF_INLINE Lifted<V> lift(Complex<V> z) {
   return {{z.re * select(tiny, V(0x1p64), V(1)), z.im}, select(tiny, V(-64), V(0))};
 }
 
-// exp(-z^2) in the first quadrant. Rounding y^2 - x^2 or 2xy would cost |z|^2 ulps, so both are
-// wide. `bounded` promises a moderate z.
-template <bool bounded, class V>
-GPUERF_INLINE ComplexExponential<V> gaussian(Complex<V> z) {
+// exp(-rate z^2) in the first quadrant, for an optional rate that is a power of two. Rounding y^2 -
+// x^2 or 2xy would cost |z|^2 ulps, so both are wide. `bounded` promises a moderate z.
+template <bool bounded, class V, class... Rate>
+GPUERF_INLINE ComplexExponential<V> gaussian(Complex<V> z, Rate... rate) {
   using Table = typename V::Table;
   Wide<V> growth = difference_of_squares(z.im, z.re);
   Wide<V> angle =
       wide_product<V>(exact_product(z.re, z.im), -4 * Table::inv_pi, -4 * Table::inv_pi_low);
+  V rough = z.im - z.re;
+  growth = (growth * ... * rate), angle = (angle * ... * rate), rough = (rough * ... * rate);
   if constexpr (bounded) return {exp_bounded(growth), turn_bounded(angle)};
-  else return {exp_anywhere(growth, z.im - z.re), turn_anywhere(angle)};
+  else return {exp_anywhere(growth, rough), turn_anywhere(angle)};
 }
 
 }  // namespace gpuerf::detail

@@ -8,6 +8,9 @@ namespace gpuerf::detail {
 template <class V>
 struct Wide {
   V high, low;
+
+  // Exact for a power of two.
+  friend GPUERF_INLINE Wide operator*(Wide a, V b) { return {a.high * b, a.low * b}; }
 };
 
 template <class V>

@@ -12,6 +12,11 @@ namespace gpuerf::detail {
 
 constexpr int any_order = 64;
 
+template <class V>
+GPUERF_INLINE auto is_odd(V order) {
+  return !(order == 2 * rint(order * 0.5));
+}
+
 // Calls step(k) for k = first, first + 1, ... while some lane's order is above k.
 template <int most, class V, class Step>
 GPUERF_INLINE void climb(int first, V order, Step step) {
@@ -20,7 +25,10 @@ GPUERF_INLINE void climb(int first, V order, Step step) {
     for (int k = first; k < most; ++k) step(k);
   } else {
     GPUERF_KEEP_LOOP
-    for (int k = first; k < most && any(order > k); ++k) step(k);
+    for (int k = first; k < most; ++k) {
+      if (!any(order > k)) break;
+      step(k);
+    }
   }
 }
 
@@ -33,11 +41,10 @@ GPUERF_INLINE X times_power(X value, X base, V order) {
 }
 
 // The recurrence, from f[first - 1] and f[first] up. With z scaled by c, `weight` is c^2.
-template <int most, class V>
-GPUERF_INLINE Complex<V> ascend(Complex<V> z, V order, int first, Complex<V> before, Complex<V> f,
-                                V weight = 1) {
+template <int most, class X, class V>
+GPUERF_INLINE X ascend(X z, V order, int first, X before, X f, V weight) {
   climb<most>(first, order, [&](int k) GPUERF_LAMBDA {
-    Complex<V> next = fma(z, f, before * (weight * k)) * V(-2);
+    X next = fma(z, f, before * (weight * k)) * V(-2);
     before = f;
     f = select(order > k, next, f);
   });
@@ -47,7 +54,7 @@ GPUERF_INLINE Complex<V> ascend(Complex<V> z, V order, int first, Complex<V> bef
 // The derivative of exp(-z^2), over exp(-z^2).
 template <int most, class V>
 GPUERF_INLINE Complex<V> hermite(Complex<V> z, V order, V weight = 1) {
-  return ascend<most, V>(z, order, 0, {0, 0}, {1, 0}, weight);
+  return ascend<most, Complex<V>>(z, order, 0, {0, 0}, {1, 0}, weight);
 }
 
 // S and four derivatives, with a common factor.
@@ -60,7 +67,7 @@ struct Jet {
     Complex<V> f = terms[0];
     GPUERF_UNROLL
     for (int k = 1; k <= (most < 4 ? most : 4); ++k) f = select(order >= k, terms[k], f);
-    return ascend<most>(z, order, 4, terms[3], f) * factor;
+    return ascend<most>(z, order, 4, terms[3], f, V(1)) * factor;
   }
 };
 
