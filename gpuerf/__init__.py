@@ -1,57 +1,33 @@
 """Complex error functions over millions of points, on the GPU and the CPU."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import importlib as _importlib
+import typing as _typing
 
-from gpuerf._functions.batch import evaluate
-from gpuerf._functions.special import (
-    dawsn,
-    erf,
-    erfc,
-    erfcx,
-    erfi,
-    fresnel,
-    voigt_gradient,
-    voigt_profile,
-    wofz,
-    wofz_derivative,
-)
-from gpuerf._functions.voigt_sum import voigt_sum
-from gpuerf._runtime.headers import cuda_source, get_include
-from gpuerf._runtime.info import __version__, info
-from gpuerf._runtime.settings import using
+from gpuerf import abrarov_quine as abrarov_quine
+from gpuerf._functions.batch import evaluate as evaluate
+from gpuerf._functions.erf import *
+from gpuerf._functions.faddeeva import *
+from gpuerf._functions.fresnel import *
+from gpuerf._functions.voigt import *
+from gpuerf._functions.voigt_sum import voigt_sum as voigt_sum
+from gpuerf._runtime.headers import cuda_source as cuda_source
+from gpuerf._runtime.headers import get_include as get_include
+from gpuerf._runtime.info import __version__ as __version__
+from gpuerf._runtime.info import info as info
+from gpuerf._runtime.settings import using as using
+from gpuerf._runtime.warning import InputWarning as InputWarning
 
-if TYPE_CHECKING:
-    from gpuerf import abrarov_quine, spectroscopy
+if _typing.TYPE_CHECKING:
+    from gpuerf import spectroscopy as spectroscopy
+else:
+    __all__ = sorted(["__version__", "spectroscopy", *(n for n in dir() if not n.startswith("_"))])
 
-__all__ = [
-    "__version__",
-    "abrarov_quine",
-    "cuda_source",
-    "dawsn",
-    "erf",
-    "erfc",
-    "erfcx",
-    "erfi",
-    "evaluate",
-    "fresnel",
-    "get_include",
-    "info",
-    "spectroscopy",
-    "using",
-    "voigt_gradient",
-    "voigt_profile",
-    "voigt_sum",
-    "wofz",
-    "wofz_derivative",
-]
+    # Pickles then name the public place of each function, which will not move.
+    for _name in __all__:
+        if callable(globals().get(_name)):
+            globals()[_name].__module__ = __name__
 
-# Pickles then name the public place of each function, which will not move.
-for _name in set(__all__) & set(globals()) - {"__version__"}:
-    globals()[_name].__module__ = __name__
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("abrarov_quine", "spectroscopy"):  # loaded late, to keep the import quick
-        return importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        if name == "spectroscopy":  # loaded late, to keep the import quick
+            return _importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,22 +1,26 @@
-"""The formulas of Abrarov and Quine's paper, as printed, on NumPy and CuPy arrays.
+"""The formulas of Abrarov and Quine's paper, as printed.
 
 S. M. Abrarov and B. M. Quine, "A rapid and highly accurate approximation for the error function
 of complex argument" (2013). Equation numbers are the paper's, and its section 4 extends each
-formula to the whole plane. Results are complex128.
+formula to the whole plane. They take the arrays, `out` and `where` that ``gpuerf.wofz`` takes.
+Results are complex128, and have no derivatives.
 
 The formulas' error is absolute, about 1e-14 of |w|, so a small real or imaginary part can be
 wholly wrong. ``gpuerf.wofz``, ``gpuerf.erf`` and ``gpuerf.erfc`` do not have that fault.
 """
 
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuerf._arrays import plain
-from gpuerf._backends.loop import FUNCTIONS
+from gpuerf._arrays.door import enter
+from gpuerf._backends.loop import FUNCTIONS, Function
 from gpuerf._functions import paper_tables
+from gpuerf._functions.declaration import declare
+from gpuerf._functions.signatures import WithParameters
 
 __all__ = [
     "coefficients",
@@ -56,42 +60,6 @@ def coefficients(
     return paper_tables.coefficients(*_checked(terms, tau, sigma))
 
 
-def wofz(z: Any, *, terms: int = 23, tau: float = 12.0, sigma: float = 2.0) -> Any:
-    """Faddeeva's function by equation 9. The parameters are those of `coefficients`."""
-    return _evaluate("rational_wofz", z, terms, tau, sigma)
-
-
-def erfc(z: Any, *, terms: int = 23, tau: float = 12.0, sigma: float = 2.0) -> Any:
-    """The complementary error function by equation 12."""
-    return _evaluate("rational_erfc", z, terms, tau, sigma)
-
-
-def erf(z: Any, *, terms: int = 23, tau: float = 12.0, sigma: float = 2.0) -> Any:
-    """The error function by equation 14.
-
-    Examples
-    --------
-    >>> print(f"{gpuerf.abrarov_quine.erf(1 + 1j):.12f}")
-    1.316151281698+0.190453469238j
-    """
-    return _evaluate("rational_erf", z, terms, tau, sigma)
-
-
-def wofz_reference(z: Any, *, terms: int = 23, tau: float = 12.0) -> Any:
-    """Faddeeva's function by equation 10, finite at its removable poles ``n * pi / tau``."""
-    return _evaluate("reference_wofz", z, terms, tau)
-
-
-def erfc_reference(z: Any, *, terms: int = 23, tau: float = 12.0) -> Any:
-    """The complementary error function by equation 15."""
-    return _evaluate("reference_erfc", z, terms, tau)
-
-
-def erf_reference(z: Any, *, terms: int = 23, tau: float = 12.0) -> Any:
-    """The error function by equation 16."""
-    return _evaluate("reference_erf", z, terms, tau)
-
-
 def _checked(terms: Any, *parameters: Any) -> tuple[Any, ...]:
     whole = isinstance(terms, numbers.Integral) and not isinstance(terms, bool)
     if not whole or not 1 <= terms <= _MOST_TERMS:
@@ -103,6 +71,112 @@ def _checked(terms: Any, *parameters: Any) -> tuple[Any, ...]:
     return int(terms), *map(float, parameters)
 
 
-def _evaluate(name: str, z: Any, *parameters: Any) -> Any:
-    make = paper_tables.rational if name.startswith("rational") else paper_tables.reference
-    return plain.apply(FUNCTIONS[name], (z,), table=make(*_checked(*parameters)))
+def _choose(name: str, *parameters: Any) -> Function:
+    return FUNCTIONS[name].at(*_checked(*parameters))
+
+
+def _declare(name: str) -> Callable[[Callable[..., Any]], WithParameters]:
+    formula, function = name.split("_")
+    defaults = {"terms": 23, "tau": 12.0} | ({"sigma": 2.0} if formula == "rational" else {})
+    return declare(
+        WithParameters,
+        name=name,
+        complex=f"Paper<{formula.title()}Formula, PaperFunction::{function}>",
+        precisions="d",
+        parameters=tuple(defaults.values()),
+        tabulate=getattr(paper_tables, formula),
+        choose=lambda **given: _choose(name, *(defaults | given).values()),
+    )
+
+
+@_declare("rational_wofz")
+def wofz(
+    z: Any,
+    out: Any = None,
+    *,
+    terms: int = 23,
+    tau: float = 12.0,
+    sigma: float = 2.0,
+    where: Any = True,
+    dtype: Any = None,
+) -> Any:
+    """Faddeeva's function by equation 9. The parameters are those of `coefficients`."""
+    return enter(_choose("rational_wofz", terms, tau, sigma), (z,), out, where, dtype)
+
+
+@_declare("rational_erfc")
+def erfc(
+    z: Any,
+    out: Any = None,
+    *,
+    terms: int = 23,
+    tau: float = 12.0,
+    sigma: float = 2.0,
+    where: Any = True,
+    dtype: Any = None,
+) -> Any:
+    """The complementary error function by equation 12."""
+    return enter(_choose("rational_erfc", terms, tau, sigma), (z,), out, where, dtype)
+
+
+@_declare("rational_erf")
+def erf(
+    z: Any,
+    out: Any = None,
+    *,
+    terms: int = 23,
+    tau: float = 12.0,
+    sigma: float = 2.0,
+    where: Any = True,
+    dtype: Any = None,
+) -> Any:
+    """The error function by equation 14.
+
+    Examples
+    --------
+    >>> print(f"{gpuerf.abrarov_quine.erf(1 + 1j):.12f}")
+    1.316151281698+0.190453469238j
+    """
+    return enter(_choose("rational_erf", terms, tau, sigma), (z,), out, where, dtype)
+
+
+@_declare("reference_wofz")
+def wofz_reference(
+    z: Any,
+    out: Any = None,
+    *,
+    terms: int = 23,
+    tau: float = 12.0,
+    where: Any = True,
+    dtype: Any = None,
+) -> Any:
+    """Faddeeva's function by equation 10, finite at its removable poles ``n * pi / tau``."""
+    return enter(_choose("reference_wofz", terms, tau), (z,), out, where, dtype)
+
+
+@_declare("reference_erfc")
+def erfc_reference(
+    z: Any,
+    out: Any = None,
+    *,
+    terms: int = 23,
+    tau: float = 12.0,
+    where: Any = True,
+    dtype: Any = None,
+) -> Any:
+    """The complementary error function by equation 15."""
+    return enter(_choose("reference_erfc", terms, tau), (z,), out, where, dtype)
+
+
+@_declare("reference_erf")
+def erf_reference(
+    z: Any,
+    out: Any = None,
+    *,
+    terms: int = 23,
+    tau: float = 12.0,
+    where: Any = True,
+    dtype: Any = None,
+) -> Any:
+    """The error function by equation 16."""
+    return enter(_choose("reference_erf", terms, tau), (z,), out, where, dtype)

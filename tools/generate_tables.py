@@ -7,6 +7,7 @@ docs/method.md explains the formulas that the tables belong to.
 """
 
 import argparse
+import importlib
 import sys
 import textwrap
 from collections.abc import Iterator
@@ -281,37 +282,16 @@ def module(table: list[Entry]) -> str:
 
 
 def known_values() -> str:
-    """What `gpuerf eval` checks its built-in grid against. Voigt's arguments are x, 1 and |y|."""
-
-    def wofz(z: mpf) -> mpf:
-        return _erfcx(-1j * z)
-
-    def voigt(x: mpf, sigma: mpf, gamma: mpf) -> mpf:
-        return wofz(mp.mpc(x, gamma) / (sigma * mp.sqrt(2))).real / (sigma * mp.sqrt(2 * mp.pi))
-
-    functions = {
-        "wofz": lambda z: [wofz(z)],
-        "wofz_derivative": lambda z: [mp.diff(wofz, z)],
-        "erf": lambda z: [mp.erf(z)],
-        "erfc": lambda z: [mp.erfc(z)],
-        "erfcx": lambda z: [_erfcx(z)],
-        "erfi": lambda z: [mp.erfi(z)],
-        "dawsn": lambda z: [mp.sqrt(mp.pi) / 2 * mp.exp(-z * z) * mp.erfi(z)],
-        "fresnel": lambda z: [mp.fresnels(z), mp.fresnelc(z)],
-        "voigt_profile": lambda z: [voigt(z.real, 1, abs(z.imag))],
-        "voigt_gradient": lambda z: [
-            mp.diff(voigt, (z.real, 1, abs(z.imag)), order)
-            for order in np.eye(3, dtype=int).tolist()
-        ],
-    }
+    """What the command checks itself against: each function's example at a few points, by Arb."""
+    sys.path.append(str(ROOT))
+    declared = importlib.import_module("gpuerf._functions.declaration").PUBLIC
+    reference = importlib.import_module("tests.support.reference")
     points = (1 + 1j, -3 + 0.5j, 0.5 - 2j, 7 + 4j)
     lines = [f'"""{NOTICE}"""', "", "# fmt: off", f"POINTS = {points}", "VALUES = {"]
-    with mp.workdps(60):
-        for name, function in functions.items():
-            lines.append(f'    "{name}": [')
-            for z in points:
-                lines.append(f"        {[complex(value) for value in function(mp.mpc(z))]},")
-            lines.append("    ],")
+    for name, public in declared.items():
+        formula = name.removeprefix("abrarov_quine.").removesuffix("_reference")
+        exact = reference.exact(formula, *public.example(np.real(points), np.imag(points)))[0]
+        lines += [f'    "{name}": [', *(f"        {row}," for row in exact.T.tolist()), "    ],"]
     return "\n".join([*lines, "}", ""])
 
 

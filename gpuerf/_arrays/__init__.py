@@ -1,37 +1,54 @@
 """Other libraries' arrays. A library is imported only when one of its arrays turns up.
 
-Each module has `apply(call, function, arguments, dtype)`. It takes the library's wrapping off the
-arguments, passes them back to `call`, and wraps the results.
+Each library has a module here, with these functions:
+
+    apply(enter, function, arguments, dtype)   takes the library's wrapping off the arguments of an
+                                               elementwise function, passes them back to `enter`,
+                                               and wraps the results
+    bare(name, value, unit)                    takes the wrapping off one argument of a sum or a
+                                               spectrum, and returns it with the unit still owed
+    align(arguments)                           if it has labels: pairs arguments by them
 """
 
 import functools
 import importlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from gpuerf._backends.loop import Function
-
 Call = Callable[..., Any]
 
-# The outermost wrapping first: an xarray may hold a Dask array, which may hold masked ones.
-_KINDS = ("xarray", "pandas", "dask", "torch", "masked", "dlpack")
+# The outermost wrapping first: an xarray may hold a quantity, which may hold a Dask array.
+KINDS = (
+    "xarray",
+    "pandas",
+    "polars",
+    "pint",
+    "astropy",
+    "dask",
+    "torch",
+    "jax",
+    "masked",
+    "dlpack",
+)
 
 
 @functools.lru_cache(maxsize=256)
 def _kind_of(cls: type) -> str | None:
     libraries = {base.__module__.partition(".")[0] for base in cls.__mro__}
+    if "cupy" in libraries or issubclass(cls, np.generic):
+        return None
+    for kind in KINDS:
+        if kind in libraries or (kind == "jax" and "jaxlib" in libraries):
+            return kind
+    if hasattr(cls, "unit") or hasattr(cls, "units"):
+        return "unknown"
     if issubclass(cls, np.ndarray):
         if any(base.__name__ == "MaskedArray" for base in cls.__mro__):
             return "masked"
         return None if cls.__array_ufunc__ is np.ndarray.__array_ufunc__ else "unknown"
-    if "cupy" in libraries or issubclass(cls, np.generic):
-        return None
-    for kind in _KINDS:
-        if kind in libraries:
-            return kind
-    if "jax" in libraries or hasattr(cls, "__dlpack__"):
+    if hasattr(cls, "__dlpack__"):
         return "dlpack"
     return "unknown" if getattr(cls, "__array_ufunc__", None) else None
 
@@ -40,28 +57,23 @@ def kind_of(value: object) -> str | None:
     return _kind_of(type(value))  # type: ignore[arg-type]
 
 
-def adapter_for(name: str, arguments: Sequence[Any], out: Any) -> Call | None:
-    """What evaluates a function on these arguments, or None if NumPy or CuPy can."""
-    kinds = [kind_of(argument) for argument in arguments]
-    if "unknown" in kinds:
-        # Converting would silently drop what the type stands for, such as a unit.
-        cls = type(arguments[kinds.index("unknown")])
-        raise TypeError(f"{name} does not know the type {cls.__name__}; pass a plain array")
-    if "masked" in map(kind_of, out if isinstance(out, tuple) else (out,)):
-        kinds.append("masked")
-    for kind in _KINDS:
-        if kind in kinds:
-            module = importlib.import_module(f"{__name__}.{kind}")
-            return module.apply if kind == "masked" else functools.partial(_plain, module.apply)
-    return None
+def known_kind(name: str, value: object) -> str | None:
+    """Refuses what would silently lose its meaning, such as a unit, on the way to NumPy."""
+    if isinstance(value, list | tuple):
+        for cls, item in dict(zip(map(type, value), value, strict=True)).items():
+            if known_kind(name, item) in ("pint", "astropy") and hasattr(item, "to"):
+                raise TypeError(
+                    f"{name} is a list of {cls.__name__} objects; pass one that holds them all"
+                )
+    if (kind := kind_of(value)) == "unknown":
+        raise TypeError(
+            f"gpuerf does not know the type {type(value).__name__} of {name}; pass a plain array"
+        )
+    return kind
 
 
-def _plain(
-    apply: Call, call: Call, function: Function, arguments: Any, out: Any, where: Any, dtype: Any
-) -> Any:
-    if out is not None or where is not True:
-        raise TypeError(f"out and where of {function.name} need NumPy or CuPy arguments")
-    return apply(call, function, arguments, dtype)
+def library(kind: str) -> Any:
+    return importlib.import_module(f"{__name__}.{kind}")
 
 
 def each(wrap: Call, result: Any) -> Any:

@@ -10,11 +10,11 @@ from dask.array.utils import meta_from_array
 
 from gpuerf._arrays import Call, kind_of
 from gpuerf._arrays.dtypes import PYTHON_SCALARS
-from gpuerf._backends.loop import Function
+from gpuerf._backends.loop import Function, find
 from gpuerf._runtime import settings
 
 
-def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
+def apply(enter: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
     if any(kind_of(a) == "dask" and not isinstance(a, dask.array.Array) for a in arguments):
         raise TypeError(f"{function.name} takes Dask arrays; for a DataFrame use map_partitions")
     operands: list[Any] = [
@@ -29,13 +29,13 @@ def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) 
         empties.append(meta_from_array(operand, ndim=1) if lazy else operand)
     np.broadcast_shapes(*(np.shape(a) for a in operands if not np.isnan(np.shape(a)).any()))
     ndim = max(map(np.ndim, operands))
-    empty = _on_chunk(call, function.name, dtype, *empties)
+    empty = _on_chunk(enter, function.key, dtype, *empties)
     meta = meta_from_array(empty if function.outputs == 1 else empty[0], ndim=ndim)
 
     result = dask.array.blockwise(
         _on_chunk,
         tuple(range(ndim))[::-1],
-        *(call, None, function.name, None, dtype, None),
+        *(enter, None, function.key, None, dtype, None),
         *indexed,
         meta=meta,
         token=function.name,
@@ -45,6 +45,10 @@ def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) 
     return tuple(result.map_blocks(operator.getitem, k, meta=meta) for k in range(function.outputs))
 
 
-def _on_chunk(call: Call, name: str, dtype: Any, *chunks: Any) -> Any:
+def _on_chunk(enter: Call, key: str, dtype: Any, *chunks: Any) -> Any:
     with settings.using(threads=1):  # Dask already runs a chunk on every core.
-        return call(name, chunks, dtype=dtype)
+        return enter(find(key), chunks, dtype=dtype)
+
+
+def bare(name: str, value: Any, unit: Any) -> tuple[Any, Any]:
+    return value.compute(), unit

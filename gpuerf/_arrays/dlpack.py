@@ -1,8 +1,9 @@
-"""JAX and other arrays that speak DLPack, eagerly."""
+"""Arrays that speak DLPack."""
 
+import contextlib
 import importlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,32 @@ from gpuerf._backends.loop import Function
 
 _HOST, _CUDA = (1, 3), (2, 13)  # DLPack's device types, with their pinned and managed memory
 
+# Views of other libraries' GPU memory, each with the event after which no kernel of ours reads it.
+_borrowed: dict[Any, Any] = {}
 
-def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
-    foreign = [argument for argument in arguments if kind_of(argument) == "dlpack"]
-    if "jax" in sys.modules and any(isinstance(a, sys.modules["jax"].core.Tracer) for a in foreign):
-        raise TypeError(
-            f"gpuerf.{function.name} cannot be traced by jax.jit, jax.grad or jax.vmap. Call it "
-            "outside them, or wrap it in jax.pure_callback"
-        )
-    operands = [view(a) if kind_of(a) == "dlpack" else a for a in arguments]
-    result = call(function.name, operands, dtype=dtype)
+
+@contextlib.contextmanager
+def holding(views: Sequence[Any]) -> Iterator[None]:
+    """Keep views alive for the kernels launched inside. Their owner cannot see our stream."""
+    for event in list(_borrowed):
+        if event.done:
+            _borrowed.pop(event, None)
+    try:
+        yield
+    finally:
+        for view in filter(plain.is_cupy, views):
+            with view.device:
+                cuda = sys.modules["cupy"].cuda
+                event = cuda.Event(disable_timing=True)
+                event.record()
+                _borrowed[event] = view
+
+
+def apply(enter: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
+    foreign = [a for a in arguments if kind_of(a) in ("dlpack", "jax")]
+    operands = [view(a) if kind_of(a) in ("dlpack", "jax") else a for a in arguments]
+    with holding([o for o, a in zip(operands, arguments, strict=True) if o is not a]):
+        result = enter(function, operands, dtype=dtype)
     if not hasattr(foreign[0], "__array_namespace__"):
         return result
     xp = foreign[0].__array_namespace__()
@@ -46,3 +63,11 @@ def view(array: Any) -> Any:
     except ImportError as error:
         raise ImportError("arrays on a GPU need CuPy: gpuerf's extra cuda12 or cuda13") from error
     return cupy.from_dlpack(array)
+
+
+def bare(name: str, value: Any, unit: Any) -> tuple[Any, Any]:
+    borrowed = view(value)
+    if not plain.is_cupy(borrowed):
+        return borrowed, unit
+    with holding([borrowed]), borrowed.device:
+        return borrowed.copy(), unit

@@ -1,33 +1,126 @@
-"""Routes a call of a public function by the kind of its arrays.
+"""The door by which every argument enters. What it carries is honoured here, or refused.
 
 The functions are not NumPy ufuncs: NumPy, Dask and xarray look a ufunc up by name on CuPy arrays,
 and would run CuPy's function in place of ours.
 """
 
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gpuerf import _arrays
-from gpuerf._arrays import plain
-from gpuerf._backends.loop import FUNCTIONS
+import numpy as np
+
+from gpuerf._arrays import KINDS, Call, kind_of, known_kind, library, plain
+from gpuerf._arrays.units import NUMBER, Unit
+from gpuerf._backends.loop import FUNCTIONS, Function
 from gpuerf._backends.native import elementwise as native
 from gpuerf._runtime import settings
 
-_shortcuts: dict[Any, Callable[..., Any]] = {}
-_override = settings.override.get
+_PLAIN = frozenset({np.ndarray, float, complex, int, np.float64, np.complex128})
+_override = settings.override.get  # A name look-up is a measurable part of a small call.
+_shortcuts: dict[settings.Settings | None, dict[str, Call]] = {}
 
 
-def call(
-    name: str, arguments: Sequence[Any], out: Any = None, where: Any = True, dtype: Any = None
-) -> Any:
-    function = FUNCTIONS[name]
+def call(name: str, arguments: tuple[Any, ...], out: Any, where: Any, dtype: Any) -> Any:
+    """`enter`, with a shortcut for small calls that need no conversion."""
     if out is None and where is True and dtype is None:
-        key = name, _override()
-        if key not in _shortcuts:
-            cpu = settings.current().cpu
-            _shortcuts[key] = native.shortcut(cpu, function) if cpu != "numpy" else lambda _: None
-        if (result := _shortcuts[key](tuple(arguments))) is not None:
-            return result
-    if adapter := _arrays.adapter_for(name, arguments, out):
-        return adapter(call, function, arguments, out, where, dtype)
-    return plain.apply(function, arguments, out, where, dtype)
+        for argument in arguments:
+            if type(argument) not in _PLAIN:
+                break
+        else:
+            try:
+                shortcut = _shortcuts[_override()][name]
+            except KeyError:
+                shortcut = _add_shortcut(name)
+            if (result := shortcut(arguments)) is not None:
+                return result
+    return enter(FUNCTIONS[name], arguments, out, where, dtype)
+
+
+def _add_shortcut(name: str) -> Call:
+    cpu = settings.current().cpu
+    shortcut = (lambda _: None) if cpu == "numpy" else native.shortcut(cpu, FUNCTIONS[name])
+    return _shortcuts.setdefault(_override(), {}).setdefault(name, shortcut)
+
+
+def enter(
+    function: Function,
+    arguments: Sequence[Any],
+    out: Any = None,
+    where: Any = True,
+    dtype: Any = None,
+) -> Any:
+    """Evaluate an elementwise function on arrays of any kind."""
+    if _is_compiled_by_torch(arguments) and out is None and where is True:
+        from gpuerf._arrays import torch  # Dynamo follows this, and nothing below.
+
+        return torch.apply(enter, function, arguments, dtype)
+    kinds = {known_kind(f"an argument of {function.name}", argument) for argument in arguments}
+    outputs = out if isinstance(out, tuple) else (out,)
+    if carriers := set(map(kind_of, (*outputs, where))) & {"astropy", "pint", "unknown"}:
+        kinds |= carriers
+    elif "masked" in map(kind_of, outputs):
+        kinds.add("masked")
+    if kinds == {None}:
+        return plain.apply(function, arguments, out, where, dtype)
+    kind = next((kind for kind in KINDS if kind in kinds), "unknown")
+    if kind == "masked":
+        return library(kind).apply(enter, function, arguments, dtype, out, where)
+    if out is not None or where is not True:
+        raise TypeError(f"out and where of {function.name} need NumPy or CuPy arguments")
+    return library(kind).apply(enter, function, arguments, dtype)
+
+
+def _is_compiled_by_torch(arguments: Sequence[Any]) -> bool:
+    torch = sys.modules["torch"] if "torch" in sys.modules else None  # noqa: SIM401
+    return (
+        hasattr(torch, "compiler")
+        and torch.compiler.is_dynamo_compiling()  # type: ignore[union-attr]
+        and any(isinstance(argument, torch.Tensor) for argument in arguments)  # type: ignore[union-attr]
+    )
+
+
+def real(name: str, value: Any, unit: Unit = NUMBER, *, traced: bool = False) -> Any:
+    """An argument of a sum or a spectrum, as a float64 NumPy or CuPy array in `unit`.
+
+    With `traced`, a framework's array stays one if the framework must see the result.
+    """
+    owed: Unit | None = unit
+    while kind := known_kind(name, value):
+        if traced and is_traced(value):
+            return value
+        value, owed = library(kind).bare(name, value, owed)
+    array = value if plain.is_cupy(value) else np.asarray(value)
+    if array.dtype.kind not in "biuf" or array.dtype.char == "g":
+        raise TypeError(f"{name} must be real, in double precision at most, not {array.dtype}")
+    return array.astype(float, copy=False)
+
+
+def real_on_host(name: str, value: Any, unit: Unit = NUMBER) -> Any:
+    array = real(name, value, unit)
+    return array.get() if plain.is_cupy(array) else array
+
+
+def is_traced(value: Any) -> bool:
+    """Whether it needs a gradient, has a tangent, is being compiled, or is a GPU's tensor."""
+    kind = kind_of(value)
+    return kind in ("torch", "jax") and bool(library(kind).is_traced(value))
+
+
+def unit_of(value: Any) -> Unit | None:
+    """The unit that a value carries, if it does."""
+    kind = kind_of(value)
+    found: Unit | None = None
+    if kind in ("xarray", "pint", "astropy"):
+        found = library(kind).unit_of(value)
+    return found
+
+
+def aligned(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Arguments that have labels, paired by them."""
+    result = dict(arguments)
+    for kind in ("xarray", "pandas"):
+        labelled = {name: value for name, value in arguments.items() if kind_of(value) == kind}
+        if len(labelled) > 1:
+            result |= library(kind).align(labelled)
+    return result

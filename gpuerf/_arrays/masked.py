@@ -10,16 +10,21 @@ from gpuerf._backends.loop import Function
 
 
 def apply(
-    call: Call, function: Function, arguments: Sequence[Any], out: Any, where: Any, dtype: Any
+    enter: Call, function: Function, arguments: Sequence[Any], dtype: Any, out: Any, where: Any
 ) -> Any:
-    def bare(value: Any) -> Any:
+    def data(value: Any) -> Any:
         return value.data if np.ma.isMaskedArray(value) else value
 
     given = plain.unpack_outputs(function, out)
     mask: Any = np.False_
     for argument in arguments:
         mask = mask | np.ma.getmask(argument)
-    values = call(function.name, list(map(bare, arguments)), tuple(map(bare, given)), where, dtype)
+    # A hidden width, such as a fill value of -999, is no mistake.
+    inputs = [
+        a.filled(1) if k in function.widths and np.ma.isMaskedArray(a) else data(a)
+        for k, a in enumerate(arguments)
+    ]
+    values = enter(function, inputs, tuple(map(data, given)), where, dtype)
 
     results = []
     for value, output in zip(values if function.outputs > 1 else [values], given, strict=True):
@@ -30,3 +35,9 @@ def apply(
             output.mask = np.where(where, mask, np.ma.getmaskarray(output))
         results.append(output)
     return tuple(results) if function.outputs > 1 else results[0]
+
+
+def bare(name: str, value: Any, unit: Any) -> tuple[Any, Any]:
+    if np.ma.is_masked(value):
+        raise TypeError(f"{name} has masked values; remove or fill them first")
+    return np.asarray(value.data), unit

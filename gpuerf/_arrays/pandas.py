@@ -1,6 +1,7 @@
 """pandas' Series, DataFrames and indexes, aligned by their labels as for a NumPy ufunc."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from gpuerf._arrays import Call, each, kind_of
 from gpuerf._backends.loop import Function
 
 
-def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
+def apply(enter: Call, function: Function, arguments: Sequence[Any], dtype: Any) -> Any:
     labelled = [a for a in arguments if isinstance(a, pandas.Series | pandas.DataFrame)]
     if len({a.ndim for a in labelled}) > 1:
         raise TypeError(f"{function.name} cannot align a Series with a DataFrame; pass its values")
@@ -24,7 +25,7 @@ def apply(call: Call, function: Function, arguments: Sequence[Any], dtype: Any) 
         arguments = [
             a.reindex(**labels) if any(a is other for other in labelled) else a for a in arguments
         ]
-    result = call(function.name, [_values(a) for a in arguments], dtype=dtype)
+    result = enter(function, [_values(a) for a in arguments], dtype=dtype)
 
     named = labelled or [a for a in arguments if isinstance(a, pandas.Index)]
     if not named:
@@ -52,3 +53,20 @@ def _values(argument: Any) -> Any:
         return argument.to_numpy()
     plain = [np.dtype(getattr(d, "numpy_dtype", d)) if d.kind in "fc" else float for d in dtypes]
     return argument.to_numpy(np.result_type(*plain), na_value=np.nan)
+
+
+def bare(name: str, value: Any, unit: Any) -> tuple[Any, Any]:
+    return _values(value), unit
+
+
+def align(arguments: dict[str, Any]) -> dict[str, Any]:
+    series = {name: a for name, a in arguments.items() if isinstance(a, pandas.Series)}
+    for first, name in itertools.pairwise(list(series)):
+        index, other = series[first].index, series[name]
+        if not other.index.equals(index):
+            if not (index.is_unique and other.index.is_unique) or set(index) != set(other.index):
+                raise ValueError(
+                    f"{name} and {first} have different labels; pass their values instead"
+                )
+            series[name] = other.reindex(index)
+    return series

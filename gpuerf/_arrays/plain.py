@@ -10,6 +10,7 @@ from gpuerf._arrays.dtypes import PYTHON_SCALARS, choose_loop
 from gpuerf._backends.loop import Function, Loop
 from gpuerf._backends.native import elementwise as native
 from gpuerf._runtime import settings
+from gpuerf._runtime.warning import warn
 
 
 def is_cupy(array: object) -> bool:
@@ -23,14 +24,13 @@ def apply(
     out: Any = None,
     where: Any = True,
     dtype: Any = None,
-    table: bytes = b"",
 ) -> Any:
     given = unpack_outputs(function, out)
     operands = [*arguments, where, *(output for output in given if output is not None)]
     if not any(map(is_cupy, operands)):
-        return _apply(np, function, arguments, given, where, dtype, table)
+        return _apply(np, function, arguments, given, where, dtype)
     with common_device(function.name, operands):
-        return _apply(sys.modules["cupy"], function, arguments, given, where, dtype, table)
+        return _apply(sys.modules["cupy"], function, arguments, given, where, dtype)
 
 
 def unpack_outputs(function: Function, out: Any) -> tuple[Any, ...]:
@@ -76,10 +76,9 @@ def _apply(
     given: Sequence[Any],
     where: Any,
     dtype: Any,
-    table: bytes,
 ) -> Any:
     inputs = [as_operand(argument) for argument in arguments]
-    loop = choose_loop(function, inputs, dtype)._replace(table=table)
+    loop = choose_loop(function, inputs, dtype)
     inputs = typed(loop, inputs)
     if where is not True:
         where = where if is_cupy(where) else np.asarray(where)
@@ -164,6 +163,15 @@ def _run(xp: Any, loop: Loop, inputs: Sequence[Any], outputs: Sequence[Any], whe
     if cpu == "numpy":
         from gpuerf._backends.numpy import elementwise as pure
 
-        pure.run(loop, inputs, outputs, where)
+        has_mistake = pure.run(loop, inputs, outputs, where)
     else:
-        native.run(loop, inputs, outputs, where, instruction_set=cpu, threads=threads)
+        has_mistake = native.run(loop, inputs, outputs, where, instruction_set=cpu, threads=threads)
+    if has_mistake:
+        warn_of_negative_width(loop.function)
+
+
+def warn_of_negative_width(function: Function) -> None:
+    warn(
+        f"{function.name} got a negative width, and gives NaN there. In a fit, bound the widths "
+        "at zero, or the fit may stop at wrong parameters"
+    )

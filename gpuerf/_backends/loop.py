@@ -1,5 +1,6 @@
-"""The one table of elementwise functions. Every back end reads it, and so does the build."""
+"""What the back ends know of an elementwise function. gpuerf/_functions/ declares each one."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,17 +12,36 @@ class Function(NamedTuple):
     """A function, and the structs in kernels/ that compute it for real and for complex input."""
 
     name: str
-    real: str | None
-    complex: str | None
+    real: str | None = None
+    complex: str | None = None
     inputs: int = 1
     outputs: int = 1
     precisions: str = "fd"
+    # derivative(ops, k, *inputs, *parameters) gives each output's derivative by input k.
+    derivative: Callable[..., Any] | None = None
+    # Numbers that hold for a whole call. They follow the inputs, or `tabulate` makes them a table.
+    parameters: tuple[float, ...] = ()
+    tabulate: Callable[..., bytes] | None = None
+    widths: tuple[int, ...] = ()  # the inputs that deserve a warning if they are negative
+    dimensional: int = 0  # this many inputs share a unit, and the others have none
+    power: int = 0  # of that unit, in the results
+
+    @property
+    def key(self) -> str:
+        """What `find` takes. Compilers and other processes get this in place of the function."""
+        return " ".join([self.name, *map(str, self.parameters)])
+
+    @property
+    def constants(self) -> tuple[float, ...]:
+        """The kernel's last inputs."""
+        return () if self.tabulate else self.parameters
+
+    def at(self, *parameters: float) -> "Function":
+        return self._replace(parameters=parameters)
 
     def loops(self) -> list["Loop"]:
-        codes = (self.precisions if self.real else "") + (
-            self.precisions.upper() if self.complex else ""
-        )
-        return [Loop(self, np.dtype(code)) for code in codes]
+        real, complex = self.precisions * bool(self.real), self.precisions * bool(self.complex)
+        return [Loop(self, np.dtype(code)) for code in real + complex.upper()]
 
 
 class Loop(NamedTuple):
@@ -29,7 +49,6 @@ class Loop(NamedTuple):
 
     function: Function
     dtype: np.dtype[Any]
-    table: bytes = b""  # the doubles of a kernel whose coefficients are chosen at run time
 
     @property
     def name(self) -> str:
@@ -47,27 +66,16 @@ class Loop(NamedTuple):
     def kernel(self) -> str | None:
         return self.function.complex if self.parts == 2 else self.function.real
 
+    @property
+    def table(self) -> bytes:
+        """The doubles of a kernel whose coefficients are chosen at run time."""
+        tabulate = self.function.tabulate
+        return tabulate(*self.function.parameters) if tabulate else b""
 
-PUBLIC = (
-    Function("wofz", None, "Wofz"),
-    Function("wofz_derivative", None, "WofzDerivative"),
-    Function("erf", "RealErf", "Erf"),
-    Function("erfc", "RealErfc", "Erfc"),
-    Function("erfcx", "RealErfcx", "Erfcx"),
-    Function("erfi", "RealErfi", "Erfi"),
-    Function("dawsn", "RealDawsn", "Dawsn"),
-    Function("fresnel", "RealFresnel", "Fresnel", outputs=2),
-    Function("voigt_profile", "VoigtProfile", None, inputs=3),
-    Function("voigt_gradient", "VoigtGradient", None, inputs=3, outputs=3),
-)
-PAPER = tuple(
-    Function(
-        f"{formula.lower()}_{name}",
-        None,
-        f"Paper<{formula}Formula, PaperFunction::{name}>",
-        precisions="d",
-    )
-    for formula in ("Rational", "Reference")
-    for name in ("wofz", "erfc", "erf")
-)
-FUNCTIONS = {function.name: function for function in PUBLIC + PAPER}
+
+FUNCTIONS: dict[str, Function] = {}
+
+
+def find(key: str) -> Function:
+    name, *parameters = key.split()
+    return FUNCTIONS[name].at(*map(float, parameters))

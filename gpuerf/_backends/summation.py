@@ -6,22 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._arrays import plain
 from gpuerf._backends import plan
 from gpuerf._backends.native import line_sum as native
 from gpuerf._runtime import settings
 
 # Lines are sorted this many at a time, so that time and memory grow linearly.
 BLOCK = 1 << 20
-
-
-def real_on_host(name: str, value: Any) -> plan.Array:
-    if hasattr(value, "mask") and np.ma.is_masked(value):
-        raise TypeError(f"{name} has masked values; remove or fill them first")
-    array = np.asarray(value.get() if plain.is_cupy(value) else value)
-    if array.dtype.kind not in "biuf" or array.dtype.char == "g":
-        raise TypeError(f"{name} must be real, in double precision at most, not {array.dtype}")
-    return array.astype(float, copy=False)
 
 
 def accuracy_for(rtol: Any) -> plan.Accuracy:

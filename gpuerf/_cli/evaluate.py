@@ -11,22 +11,22 @@ from typing import Any
 import numpy as np
 
 from gpuerf._arrays.dtypes import choose_loop
-from gpuerf._backends.loop import FUNCTIONS, PUBLIC, Function
 from gpuerf._cli import common, files, known_values
 from gpuerf._functions.batch import evaluate
+from gpuerf._functions.declaration import PUBLIC
 
 _STEPS_A_UNIT, _HALF_WIDTH, _HALF_HEIGHT = 250, 2000, 1250
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    names = [function.name for function in PUBLIC]
+    names = list(PUBLIC)
     parser.add_argument(
         "function", nargs="?", default="wofz", choices=names, metavar="FUNCTION",
         help=f"{', '.join(names)} (default: wofz)",
     )  # fmt: skip
     parser.add_argument(
         "inputs", nargs="*", metavar="INPUT",
-        help="a .npy file, or numbers such as 1+1j -2i; x, sigma and gamma for the Voigt functions",
+        help="a .npy file, or numbers such as 1+1j -2i; one for each argument of the function",
     )  # fmt: skip
     parser.add_argument(
         "-o", "--output", type=Path, metavar="OUT.npy",
@@ -36,19 +36,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    function, inputs = FUNCTIONS[options.function], [_read(word) for word in options.inputs]
+    name, inputs = options.function, [_read(word) for word in options.inputs]
+    function, needed = PUBLIC[name].function, PUBLIC[name].positional
+    # Arguments that are keywords in Python follow the others.
+    count = len(inputs) if len(needed) < len(inputs) <= function.inputs else len(needed)
     device = common.describe_device(options.device)
     if not inputs:
-        arguments = _built_in_grid(function)
+        arguments = _built_in_grid(name)
     elif not any(isinstance(value, np.ndarray) for value in inputs):
-        if len(inputs) % function.inputs:
-            raise ValueError(f"{function.name} takes x, sigma and gamma: three numbers a point")
+        if len(inputs) % count:
+            raise ValueError(f"{name} takes {', '.join(needed)}: {count} numbers a point")
         if options.output is None:
-            _print_values(function, inputs, options.device)
+            _print_values(name, inputs, count, options.device)
             return
-        arguments = list(np.reshape(inputs, (-1, function.inputs)).T)
-    elif len(inputs) != function.inputs:
-        raise ValueError(f"{function.name} takes {function.inputs} input(s), not {len(inputs)}")
+        arguments = list(np.reshape(inputs, (-1, count)).T)
+    elif len(inputs) != count:
+        raise ValueError(f"{name} takes {count} input(s), not {len(inputs)}")
     elif options.output is None:
         raise ValueError("name a file for the result with -o OUT.npy")
     else:
@@ -66,12 +69,12 @@ def run(options: argparse.Namespace) -> None:
         outputs = (
             (result,) if stacked == shape else tuple(result[k, ...] for k in range(len(result)))
         )
-        seconds = _time(function, arguments, outputs, options.device)
+        seconds = _time(name, arguments, outputs, options.device)
         if draft:
             result.flush()
-    print(f"{function.name} of {outputs[0].size:,} points on {device}: {seconds:.3f} s")
+    print(f"{name} of {outputs[0].size:,} points on {device}: {seconds:.3f} s")
     if not inputs:
-        _print_errors(function, outputs)
+        _print_errors(name, outputs)
     if options.output:
         print(f"Wrote {options.output}: {dtype}, shape {stacked}")
 
@@ -87,45 +90,42 @@ def _read(word: str) -> Any:
     return files.open_npy(Path(word))
 
 
-def _print_values(function: Function, numbers: list[Any], device: str) -> None:
-    for start in range(0, len(numbers), function.inputs):
-        point = numbers[start : start + function.inputs]
-        values = np.atleast_1d(evaluate(function.name, *point, device=device)).tolist()
-        print(f"{function.name}({_listed(point)}) = {_listed(values)}")
+def _print_values(name: str, numbers: list[Any], count: int, device: str) -> None:
+    for start in range(0, len(numbers), count):
+        point = numbers[start : start + count]
+        values = np.atleast_1d(evaluate(name, *point, device=device)).tolist()
+        print(f"{name}({_listed(point)}) = {_listed(values)}")
 
 
 def _listed(numbers: list[Any]) -> str:
     return ", ".join(repr(number).strip("()") for number in numbers)
 
 
-def _built_in_grid(function: Function) -> list[Any]:
+def _built_in_grid(name: str) -> list[Any]:
     x = np.arange(-_HALF_WIDTH, _HALF_WIDTH) / _STEPS_A_UNIT
     y = np.arange(-_HALF_HEIGHT, _HALF_HEIGHT)[:, None] / _STEPS_A_UNIT
-    return [x + 1j * y] if function.inputs == 1 else [x, 1.0, abs(y)]
+    first, *others = PUBLIC[name].example(x, y)
+    return [np.broadcast_to(first, (y.size, x.size)), *others]
 
 
-def _time(function: Function, arguments: list[Any], outputs: Any, device: str) -> float:
+def _time(name: str, arguments: list[Any], outputs: Any, device: str) -> float:
     # A GPU compiles its kernel at the first call, which is not the time that is asked for.
-    dtype = choose_loop(function, arguments).dtype
+    dtype = choose_loop(PUBLIC[name].function, arguments).dtype
     evaluate(
-        function.name,
-        *(np.ones(2, dtype) if np.size(a) > 1 else 1.0 for a in arguments),
-        device=device,
+        name, *(np.ones(2, dtype) if np.size(a) > 1 else 1.0 for a in arguments), device=device
     )
     start = time.perf_counter()
-    evaluate(function.name, *arguments, out=outputs, device=device, progress=sys.stderr.isatty())
+    evaluate(name, *arguments, out=outputs, device=device, progress=sys.stderr.isatty())
     return time.perf_counter() - start
 
 
-def _print_errors(function: Function, outputs: Any) -> None:
-    for z, exact in zip(known_values.POINTS, known_values.VALUES[function.name], strict=True):
+def _print_errors(name: str, outputs: Any) -> None:
+    for z, exact in zip(known_values.POINTS, known_values.VALUES[name], strict=True):
         at = (
             round(z.imag * _STEPS_A_UNIT) + _HALF_HEIGHT,
             round(z.real * _STEPS_A_UNIT) + _HALF_WIDTH,
         )
         values = [output[at].item() for output in outputs]
         error = np.linalg.norm(np.subtract(values, exact)) / np.linalg.norm(exact)
-        point = [z] if function.inputs == 1 else [z.real, 1.0, abs(z.imag)]
-        print(
-            f"  {function.name}({_listed(point)}) = {_listed(values)}, relative error {error:.1e}"
-        )
+        point = PUBLIC[name].example(z.real, z.imag)
+        print(f"  {name}({_listed(point)}) = {_listed(values)}, relative error {error:.1e}")

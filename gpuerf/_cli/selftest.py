@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._backends.loop import PUBLIC, Loop
+from gpuerf._backends.loop import Loop
 from gpuerf._cli import known_values
-from gpuerf._functions import special
+from gpuerf._functions.declaration import PUBLIC, Public
 from gpuerf._functions.voigt_sum import voigt_sum
 from gpuerf._runtime import devices, settings
 from gpuerf._runtime.info import info
@@ -75,28 +75,26 @@ def _on_gpu(cupy: Any, function: Any, arguments: list[Any]) -> Any:
 
 def _wrong_known_values() -> Iterator[str]:
     z = np.array(known_values.POINTS)
-    for function in PUBLIC:
-        arguments = [z] if function.inputs == 1 else [z.real, 1.0, abs(z.imag)]
-        values = np.array(getattr(special, function.name)(*arguments), ndmin=2).T
-        if not np.allclose(values, known_values.VALUES[function.name], _CLOSE["double"], 0):
-            yield f"{function.name} is wrong"
+    for name, public in PUBLIC.items():
+        values = np.array(public.by_position(*public.example(z.real, z.imag)), ndmin=2).T
+        if not np.allclose(values, known_values.VALUES[name], _CLOSE["double"], 0):
+            yield f"{name} is wrong"
 
 
-def _sample(loop: Loop, rng: np.random.Generator) -> list[Any]:
+def _sample(public: Public, loop: Loop, rng: np.random.Generator) -> list[Any]:
     """Points in every region, with results in the normal range of single precision."""
     x = rng.uniform(-9, 9, _POINTS) * 10.0 ** rng.choice([-2, 0, 0, 1], _POINTS)
     y = rng.uniform(0.01, 3, _POINTS) * rng.choice([-1, 1], _POINTS)
-    if loop.function.inputs == 3:
-        return [a.astype(loop.dtype) for a in (x, rng.uniform(0.5, 2, _POINTS), abs(y))]
-    if loop.parts == 1:
-        return [x.clip(-9, 9).astype(loop.dtype)]
-    return [(x + 1j * y).astype(loop.dtype)]
+    if loop.parts == 1 and loop.function.inputs == 1:
+        x, y = x.clip(-8.9, 8.9), 0 * y
+    part: Any = np.real if loop.parts == 1 else np.asarray
+    return [part(np.broadcast_to(a, x.shape)).astype(loop.dtype) for a in public.example(x, y)]
 
 
 def _mismatches(compute: Callable[..., Any], same_bits: bool) -> Iterator[str]:
     rng = np.random.default_rng(0)
-    for loop in (loop for function in PUBLIC for loop in function.loops()):
-        function, arguments = getattr(special, loop.function.name), _sample(loop, rng)
+    for public, loop in ((p, loop) for p in PUBLIC.values() for loop in p.function.loops()):
+        function, arguments = public.by_position, _sample(public, loop, rng)
         got, expected = compute(function, arguments), np.array(function(*arguments), ndmin=2)
         with np.errstate(all="ignore"):
             if same_bits:  # but a GPU flushes single-precision subnormals
@@ -126,7 +124,7 @@ def _print_timings(cupy: Any, points: int) -> None:
     for name, values in (("wofz", x + 1j * y), ("wofz", (x + 1j * y).astype("F")), ("erfcx", x)):
         z = cupy.asarray(values)
         out = cupy.empty_like(z)
-        ours, theirs = getattr(special, name), getattr(peers, name, None)
+        ours, theirs = PUBLIC[name].call, getattr(peers, name, None)
         candidates = ours, theirs, lambda z, out: cupy.copyto(out, z)
         times = [
             f"{_seconds(cupy, f, z, out) / points * 1e9:9.3f}" if f else f"{'-':>9}"

@@ -10,8 +10,8 @@ import numpy as np
 from gpuerf import _arrays
 from gpuerf._arrays import plain
 from gpuerf._arrays.dtypes import choose_loop
-from gpuerf._backends.loop import PUBLIC, Function
-from gpuerf._functions import special
+from gpuerf._backends.loop import Function
+from gpuerf._functions.declaration import PUBLIC
 from gpuerf._runtime import devices
 from gpuerf._runtime.progress import bar
 
@@ -24,13 +24,14 @@ def evaluate(
     out: Any = None,
     device: str = "auto",
     progress: bool = False,
+    **options: Any,
 ) -> Any:
     """Evaluate a function over host arrays of any size, in bounded memory, on the GPU or the CPU.
 
     Parameters
     ----------
     function : callable or str
-        One of gpuerf's elementwise functions, or its name.
+        One of gpuerf's elementwise functions, or its name, such as "erf" or "abrarov_quine.erf".
     *arrays : array_like
         Its arguments, which broadcast. They may be memory maps.
     out : ndarray or tuple of ndarray, optional
@@ -40,6 +41,8 @@ def evaluate(
         RuntimeError that says what is missing.
     progress : bool
         Draw a progress bar on standard error.
+    **options
+        The function's own keyword arguments, such as `terms` or `order`.
 
     Returns
     -------
@@ -51,15 +54,14 @@ def evaluate(
     >>> gpuerf.evaluate(gpuerf.erfc, [0.0, 1.0], device="cpu")
     array([1.        , 0.15729921])
     """
-    entry = _find(function)
-    if len(arrays) != entry.inputs:
-        raise TypeError(f"{entry.name} takes {entry.inputs} arrays, not {len(arrays)}")
+    name = _name_of(function)
+    entry, arrays = _bind(name, arrays, options)
     given = plain.unpack_outputs(entry, out)
     for array in (*arrays, *given):
-        if plain.is_cupy(array) or _arrays.kind_of(array):
+        if plain.is_cupy(array) or _arrays.known_kind("an argument of evaluate", array):
             raise TypeError(
                 f"evaluate takes plain NumPy arrays; for this {type(array).__name__}, "
-                f"call gpuerf.{entry.name} itself"
+                f"call gpuerf.{name} itself"
             )
     gpu = devices.choose(device)
     inputs = [plain.as_operand(array) for array in arrays]
@@ -72,7 +74,7 @@ def evaluate(
 
     # A single value stays one, so that it is not copied once for every point.
     inputs = [a.reshape(()) if a.size == 1 else np.broadcast_to(a, shape) for a in inputs]
-    with bar(entry.name, outputs[0].size, progress) as advance:
+    with bar(name, outputs[0].size, progress) as advance:
 
         def finish(parts: Sequence[Any]) -> None:
             for part in parts:
@@ -86,18 +88,34 @@ def evaluate(
                 plain.apply(entry, parts[: entry.inputs], results, dtype=loop.dtype)
                 finish(parts)
         else:
+            if any(np.fmin.reduce(inputs[k], None, initial=0) < 0 for k in entry.widths):
+                plain.warn_of_negative_width(entry)
             with gpu:
                 pipeline = importlib.import_module("gpuerf._backends.cuda.pipeline")
                 pipeline.stream(loop, chunks, _chunks, finish)
     return plain.as_results(outputs, given)
 
 
-def _find(function: Callable[..., Any] | str) -> Function:
-    for entry in PUBLIC:
-        if function is getattr(special, entry.name) or function == entry.name:
-            return entry
-    names = ", ".join(entry.name for entry in PUBLIC)
+def _name_of(function: Callable[..., Any] | str) -> str:
+    for name, public in PUBLIC.items():
+        if function is public.call or function == name:
+            return name
+    names = ", ".join(PUBLIC)
     raise ValueError(f"{function!r} is not one of gpuerf's elementwise functions: {names}")
+
+
+def _bind(name: str, arrays: tuple[Any, ...], options: dict[str, Any]) -> tuple[Function, Any]:
+    """What to run, and all its inputs, of which the last may be keywords."""
+    public = PUBLIC[name]
+    defaults = public.call.__kwdefaults__ or {}
+    if unknown := set(options) - (set(defaults) - {"where", "dtype"}):
+        raise TypeError(f"evaluate cannot pass {min(unknown)} to {name}")
+    if not len(public.positional) <= len(arrays) <= public.function.inputs:
+        raise TypeError(f"{name} takes {len(public.positional)} arrays, not {len(arrays)}")
+    arrays += tuple(options.pop(key, defaults[key]) for key in public.inputs[len(arrays) :])
+    if options and not public.choose:
+        raise TypeError(f"{name} got {min(options)} twice")
+    return public.choose(**options) if public.choose else public.function, arrays
 
 
 def _chunks(arrays: Sequence[Any], most: int) -> Iterator[Sequence[Any]]:

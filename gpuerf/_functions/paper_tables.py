@@ -32,7 +32,7 @@ def _cos_sin(angle: Decimal) -> tuple[Decimal, Decimal]:
 def _terms(terms: int, tau: float, sigma: float) -> list[tuple[Decimal, Decimal, Decimal]]:
     """t^2, a and b of equation 9 divided through by tau^2, for n = 0 to `terms`."""
     rows = []
-    for n in range(terms + 1):
+    for n in range(int(terms) + 1):
         t = n * _pi() / Decimal(tau)
         weight = (2 if n else 1) / Decimal(tau) * (Decimal(sigma) ** 2 - t * t).exp()
         cos, sin = _cos_sin(2 * Decimal(sigma) * t)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpuerf._arrays import plain
+from gpuerf._arrays.door import real_on_host
 from gpuerf._backends.plan import Array, Lines
-from gpuerf._backends.summation import Grid, Summation, real_on_host
+from gpuerf._backends.summation import Grid, Summation
 
 
 def voigt_sum(

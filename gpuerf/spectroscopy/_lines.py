@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuerf._backends.summation import real_on_host
+from gpuerf._arrays.door import real_on_host
 
 Array = NDArray[Any]
 

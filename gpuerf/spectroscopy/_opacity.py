@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._backends.summation import BLOCK, Grid, Summation, real_on_host
+from gpuerf._arrays.door import real_on_host
+from gpuerf._backends.summation import BLOCK, Grid, Summation
 from gpuerf._runtime import devices, settings
 from gpuerf.spectroscopy import _physics
 from gpuerf.spectroscopy._formats import hitran, text

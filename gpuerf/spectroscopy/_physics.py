@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuerf._arrays.door import real_on_host
 from gpuerf._backends.plan import Lines
-from gpuerf._backends.summation import accuracy_for, real_on_host
-from gpuerf._functions.special import voigt_profile
+from gpuerf._backends.summation import accuracy_for
+from gpuerf._functions.voigt import voigt_profile
 from gpuerf.spectroscopy._isotopologues import isotopologue_mass, partition_sum
 from gpuerf.spectroscopy._lines import Array, LineList
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuerf._arrays import plain
-from gpuerf._backends.summation import BLOCK, Grid, Summation, real_on_host
+from gpuerf._arrays.door import real_on_host
+from gpuerf._backends.summation import BLOCK, Grid, Summation
 from gpuerf._runtime import devices
 from gpuerf.spectroscopy import _physics
 from gpuerf.spectroscopy._isotopologues import molecule_name

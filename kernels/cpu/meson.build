@@ -17,7 +17,7 @@ quiet = meson.get_compiler('cpp').get_supported_arguments('-Wno-maybe-uninitiali
 loops = custom_target(
   output: 'loops.inc',
   input: '../../tools/list_loops.py',
-  depend_files: '../../gpuerf/_backends/loop.py',
+  build_always_stale: true,  # The file is replaced only if it changes.
   command: [python, '@INPUT@'],
   capture: true,
 )
@@ -41,6 +41,7 @@ python.extension_module(
   'module.cpp',
   cpp_args: ['-I' + numpy_include.stdout().strip()],
   link_with: libraries,
+  dependencies: dependency('threads'),
   subdir: 'gpuerf',
   install: true,
 )

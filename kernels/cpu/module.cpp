@@ -3,6 +3,7 @@
 #include "environment.h"
 #include "shortcut.h"
 #include "ufunc.h"
+#include "xla.h"
 
 namespace gpuerf::detail {
 namespace {
@@ -27,6 +28,10 @@ PyObject* addresses(PyObject*, PyObject* names) {
   if (!to_loop(names, &loop)) return nullptr;
   return Py_BuildValue("NN", PyLong_FromVoidPtr(reinterpret_cast<void*>(loop->run)),
                        PyLong_FromVoidPtr(reinterpret_cast<void*>(loop->point)));
+}
+
+PyObject* xla_handler(PyObject*, PyObject*) {
+  return PyCapsule_New(reinterpret_cast<void*>(xla::handle), nullptr, nullptr);
 }
 
 // The line sum's arrays come as addresses. gpuerf/_backends/native/line_sum.py keeps them alive.
@@ -82,6 +87,7 @@ PyMethodDef methods[] = {
     {"ufunc", make_ufunc, METH_VARARGS, nullptr},
     {"shortcut", Shortcut::make, METH_VARARGS, nullptr},
     {"addresses", addresses, METH_O, nullptr},
+    {"xla_handler", xla_handler, METH_NOARGS, nullptr},
     {"add_lines", add_lines, METH_VARARGS, nullptr},
     {"descend", descend, METH_VARARGS, nullptr},
     {},

@@ -5,8 +5,10 @@ import dask.array as da
 import jax
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import scipy.special
+import torch
 import xarray as xr
 
 import gpuerf
@@ -36,6 +38,31 @@ def test_pandas_missing_values_and_text():
     np.testing.assert_array_equal(gpuerf.erf(pd.Series([0, None], dtype="Int64")), [0, np.nan])
     with pytest.raises(TypeError, match="takes numbers"):
         gpuerf.erf(pd.Series(["1"]))
+
+
+def test_polars_works_as_pandas_does():
+    x = pl.Series("x", [0.5, None], pl.Float32)
+    got = gpuerf.erf(x)
+    assert (type(got), got.name, got.dtype) == (pl.Series, "x", pl.Float32)
+    np.testing.assert_allclose(got.to_numpy(), [scipy.special.erf(0.5), np.nan], 1e-7)
+    frame = gpuerf.fresnel(pl.DataFrame({"a": X, "b": np.arange(6)}))[1]
+    assert frame.columns == ["a", "b"]
+    np.testing.assert_allclose(frame["b"], scipy.special.fresnel(np.arange(6))[1])
+    np.testing.assert_allclose(gpuerf.wofz(pl.Series(X)), scipy.special.wofz(X))
+    for bad in (pl.Series(["1"]), pl.col("x")):
+        with pytest.raises(TypeError, match=r"takes numbers|map_batches"):
+            gpuerf.erf(bad)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [pd.Series, xr.DataArray, da.from_array, np.ma.array, torch.tensor, array_api_strict.asarray],
+)
+def test_the_papers_formulas_take_every_kind_of_array(wrap):
+    got = gpuerf.abrarov_quine.erf(wrap(X + 1j), terms=8, tau=6)
+    assert type(got) is type(wrap(X))
+    assert np.array_equal(np.asarray(got), gpuerf.abrarov_quine.erf(X + 1j, terms=8, tau=6))
+    assert 1e-9 < abs(np.asarray(got) - scipy.special.erf(X + 1j)).max() < 1e-2
 
 
 def test_xarray_broadcasts_by_name():
@@ -87,17 +114,6 @@ def test_dlpack_arrays_come_back_as_their_own_kind(xp):
     ):
         assert type(got) is type(x)
         assert np.array_equal(np.from_dlpack(got), expected)
-
-
-def test_jax_jit_is_told_what_to_do():
-    x = jax.numpy.asarray(X.astype("f"))
-    for transformed in (jax.jit(gpuerf.erf), jax.vmap(gpuerf.erf)):
-        with pytest.raises(TypeError, match=r"jax\.pure_callback"):
-            transformed(x)
-    advised = jax.jit(
-        lambda x: jax.pure_callback(gpuerf.erf, jax.ShapeDtypeStruct(x.shape, x.dtype), x)
-    )
-    assert np.array_equal(advised(x), gpuerf.erf(X.astype("f")))
 
 
 def test_a_foreign_gpu_array_stays_on_the_gpu(cupy, driver):

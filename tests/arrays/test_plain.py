@@ -228,3 +228,35 @@ def test_many_threads_and_a_fork():
         assert all(np.array_equal(w, expected) for w in pool.map(gpuerf.wofz, [z] * 16))
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert np.array_equal(pool.apply_async(gpuerf.wofz, [z]).get(60), expected)
+
+
+@pytest.mark.parametrize("size", [1, 100, 200_000])
+@pytest.mark.parametrize("function", [gpuerf.voigt_profile, gpuerf.voigt_gradient])
+def test_a_negative_width_warns_at_the_callers_line(cpu, function, size):
+    gamma = np.ones(size)
+    gamma[size // 3] = -1e-300
+    with pytest.warns(gpuerf.InputWarning, match="bound the widths") as caught:
+        got = np.array(function(0.5, 1, gamma), ndmin=2)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert (np.isnan(got) == (gamma < 0)).all()
+    with pytest.warns(gpuerf.InputWarning):
+        function(0.5, -1, 1)
+    function(0.5, 1, gamma, where=gamma > 0)
+    function(0.5, -0.0, np.ma.masked_less(gamma, 0))
+    function(-0.5, 1, np.nan)
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+def test_a_few_points_of_other_regions_among_many_of_one(in_place):
+    rng = np.random.default_rng(0)
+    z = rng.uniform(1, 5, 20_002).view(complex)
+    z[rng.random(z.size) < np.linspace(0, 0.3, z.size)] *= 30
+    z[::37] = z[::37].real
+    expected = scipy.special.wofz(z)
+    np.testing.assert_allclose(gpuerf.wofz(z, out=z if in_place else None), expected, 1e-13)
+
+
+def test_the_papers_formulas_take_out_and_where():
+    out = np.full(X.size, 7j)
+    assert gpuerf.abrarov_quine.erf(X, out, where=X > 0) is out
+    np.testing.assert_allclose(out, np.where(X > 0, scipy.special.erf(X), 7j), atol=1e-13)

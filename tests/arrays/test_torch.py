@@ -1,13 +1,17 @@
 """PyTorch tensors and autograd."""
 
+import itertools
+
 import numpy as np
 import pytest
 import torch
 from torch.autograd import gradcheck, gradgradcheck
+from torch.fx.experimental.proxy_tensor import make_fx
 
 import gpuerf
-from tests.support import reference
+from tests.support import loops, reference
 
+DIFFERENTIABLE = [public for public in loops.DECLARED.values() if public.function.derivative]
 REAL = [0.0, 0.3, -1.2, 2.5, 9.0]
 COMPLEX = [0j, 0.3 + 0.2j, -1.2 - 0.7j, 2 + 2.5j, 9 - 0.1j]
 
@@ -56,6 +60,78 @@ def test_function_transforms():
         )
     batched = torch.vmap(lambda g: gpuerf.voigt_profile(x, 1, g))(torch.stack([gamma, 2 * gamma]))
     torch.testing.assert_close(batched[1], gpuerf.voigt_profile(x, 1, 2 * gamma))
+
+
+def test_nested_forward_derivatives():
+    one, second = torch.tensor(1.0, dtype=torch.float64), -0.83021499484118944
+    for outer, inner in itertools.product([torch.func.jacfwd, torch.func.jacrev], repeat=2):
+        assert outer(inner(gpuerf.erf))(one).item() == pytest.approx(second, 1e-15)
+    third = torch.func.jacfwd(torch.func.jacfwd(torch.func.jacfwd(gpuerf.erf)))(one)
+    assert third.item() == pytest.approx(-second, 1e-15)
+
+
+@pytest.mark.filterwarnings("ignore:Attempted to insert a get_attr")
+def test_tracers_see_the_work():
+    x, other = (torch.tensor(REAL, dtype=torch.float64) + shift for shift in (0, 1))
+    traced = make_fx(lambda x: gpuerf.erf(x))(x)
+    torch.testing.assert_close(traced(other), torch.erf(other))
+    value, push = torch.func.linearize(gpuerf.erf, x)
+    torch.testing.assert_close(value, torch.erf(x))
+    torch.testing.assert_close(push(other), torch.func.jvp(torch.erf, (x,), (other,))[1])
+
+
+def test_autocast_gives_what_the_next_layer_takes():
+    layer = torch.nn.Linear(3, 3)
+    with torch.autocast("cpu", torch.bfloat16):
+        hidden = gpuerf.erf(layer(torch.ones(3)))
+        layer(hidden).sum().backward()
+    assert hidden.dtype == torch.float32
+
+
+def test_a_number_is_not_copied_to_the_device(monkeypatch):
+    x = torch.ones(2)
+    for name in ("tensor", "as_tensor"):
+        monkeypatch.setattr(torch, name, None)
+    assert gpuerf.voigt_profile(x, 1, 1e300).tolist() == [0, 0]
+
+
+def everything(x):
+    """Each function once, at arguments in its domain."""
+    results = [public.by_position(*public.example(x, x / 2)) for public in DIFFERENTIABLE]
+    return sum(
+        y.abs() for result in results for y in (result if isinstance(result, tuple) else [result])
+    )
+
+
+@pytest.mark.parametrize("backend", ["aot_eager", pytest.param("inductor", marks=pytest.mark.slow)])
+def test_compile(backend):
+    x = leaf([0.3, -1.2, 2.5])
+    compiled, eager = torch.compile(everything, fullgraph=True, backend=backend)(x), everything(x)
+    torch.testing.assert_close(compiled, eager)
+    torch.testing.assert_close(*(torch.autograd.grad(y.sum(), x) for y in (compiled, eager)))
+
+
+def test_compile_as_the_first_use(python):
+    code = """import torch, gpuerf
+def model(x):
+    return gpuerf.voigt_profile(0.0, x, 0), gpuerf.abrarov_quine.erf(x, terms=30)
+compiled = torch.compile(model, fullgraph=True, backend="eager")
+print(*(y.real.item() for y in compiled(torch.ones(1))))"""
+    got = map(float, python("-c", code).stdout.split())
+    assert list(got) == pytest.approx([0.3989422804, 0.8427007929])
+
+
+@pytest.mark.parametrize("strict", [False, True])
+def test_export(strict):
+    class Model(torch.nn.Module):
+        def forward(self, x):
+            return gpuerf.erf(x) + gpuerf.voigt_profile(x, 0, 1)
+
+    exported = torch.export.export(Model(), (torch.zeros(5).double(),), strict=strict).module()
+    x = leaf(REAL)
+    got, expected = exported(x), torch.erf(x) + 1 / (np.pi * (1 + x * x))
+    torch.testing.assert_close(got, expected)
+    torch.testing.assert_close(*(torch.autograd.grad(y.sum(), x) for y in (got, expected)))
 
 
 def test_lazy_conjugates_and_signs():

@@ -9,7 +9,7 @@ from tests.support import loops
 from tests.support.emulator import ptx
 
 Z = np.linspace(-3, 3, 24) + 0.5j
-ALL = loops.PUBLIC + loops.PAPER
+ALL = loops.ALL
 
 
 @pytest.mark.parametrize("loop", ALL, ids=loops.name_of)

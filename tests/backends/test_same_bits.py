@@ -7,7 +7,8 @@ import gpuerf
 from tests.conftest import CPUS
 from tests.support import loops, samples
 
-every_loop = pytest.mark.parametrize("loop", loops.PUBLIC + loops.PAPER, ids=loops.name_of)
+pytestmark = pytest.mark.filterwarnings("ignore:.*negative width")
+every_loop = pytest.mark.parametrize("loop", loops.ALL, ids=loops.name_of)
 
 
 def points(loop):
@@ -50,7 +51,7 @@ def test_cuda(cupy, loop):
     assert same.all(), [a[~same][:5] for a in arguments]
 
 
-@pytest.mark.parametrize("loop", loops.PUBLIC, ids=loops.name_of)
+@every_loop
 def test_a_result_does_not_depend_on_its_neighbours(loop):
     arguments = [a[:1500] for a in points(loop)]
     together = on(CPUS[0], loop, arguments)

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 import scipy.special
 
-from gpuerf._cli import known_values, main
+import gpuerf
+from gpuerf._cli import main
 from gpuerf.spectroscopy import cross_section
-from tests.support import hitran_files, reference
+from tests.support import hitran_files
 from tests.test_abrarov_quine import TABLES
 
 Z = np.linspace(-2, 2, 12).reshape(3, 4) + 0.5j
@@ -37,13 +38,12 @@ def test_the_main_job(command):
     assert max(errors) < 1e-15
 
 
-@pytest.mark.parametrize("name", known_values.VALUES)
-def test_the_known_values(name):
-    z = np.array(known_values.POINTS)
-    arguments = [z.real, 1.0, abs(z.imag)] if name.startswith("voigt") else [z]
-    np.testing.assert_allclose(
-        known_values.VALUES[name], reference.exact(name, *arguments)[0].T, 1e-16
-    )
+def test_the_papers_formulas(command, tmp_path):
+    z = np.array([1 + 1j, 0.5 - 2j])
+    np.save(tmp_path / "z.npy", z)
+    command(f"eval abrarov_quine.erf {tmp_path / 'z.npy'} -o {tmp_path / 'w.npy'} --device cpu")
+    assert np.array_equal(np.load(tmp_path / "w.npy"), gpuerf.abrarov_quine.erf(z))
+    np.testing.assert_allclose(np.load(tmp_path / "w.npy"), scipy.special.erf(z), 1e-13)
 
 
 def test_numbers(command):

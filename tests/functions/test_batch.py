@@ -38,6 +38,24 @@ def test_several_inputs_and_outputs(device):
     assert np.array_equal(got, gpuerf.voigt_gradient(*arguments))
 
 
+def test_a_functions_own_options(device):
+    paper, z = gpuerf.abrarov_quine, Z.real + 1j
+    got = gpuerf.evaluate(paper.erf, z, device=device, terms=8, tau=6, sigma=1)
+    assert np.array_equal(got, paper.erf(z, terms=8, tau=6, sigma=1))
+    assert 1e-9 < abs(got - scipy.special.erf(z)).max() < 1e-1
+    got = gpuerf.evaluate("abrarov_quine.wofz_reference", z, device=device)
+    np.testing.assert_allclose(got, scipy.special.wofz(z), 1e-13)
+    got = gpuerf.evaluate("wofz_derivative", z, device=device, order=0)
+    np.testing.assert_allclose(got, scipy.special.wofz(z), 1e-13)
+    with pytest.raises(TypeError, match="cannot pass sigma"):
+        gpuerf.evaluate(paper.erf_reference, z, sigma=1)
+
+
+def test_a_negative_width_is_noticed(device):
+    with pytest.warns(gpuerf.InputWarning, match="negative width"):
+        gpuerf.evaluate("voigt_profile", 0, 1, [1, np.nan, -1], device=device)
+
+
 def test_out_may_overlap_the_input(device):
     z = Z.ravel().copy()
     gpuerf.evaluate(gpuerf.wofz, z[:-1], out=z[1:], device=device)

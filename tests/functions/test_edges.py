@@ -16,6 +16,7 @@ precisions = pytest.mark.parametrize("dtype", [np.float64, np.float32])
 
 
 @pytest.mark.parametrize("loop", loops.PUBLIC + loops.PAPER, ids=loops.name_of)
+@pytest.mark.filterwarnings("ignore:.*negative width")
 def test_nan_comes_only_from_nan_or_no_limit_and_nothing_warns(implementation, loop):
     arguments = samples.special(loop)
     with np.errstate(all="raise"):

@@ -21,7 +21,7 @@ def check(case):
 def main():
     variants = [{"index32": True}, {"index32": False}]
     cases = [
-        *itertools.product(loops.PUBLIC + loops.PAPER, offline.ARCHITECTURES, variants),
+        *itertools.product(loops.ALL, offline.ARCHITECTURES, variants),
         *itertools.product((8, 16), offline.ARCHITECTURES, [{}]),
     ]
     versions = f"CuPy {cupy.__version__}, NVRTC {cupy.cuda.nvrtc.getVersion()}"

@@ -2,20 +2,14 @@
 
 import numpy as np
 
-import gpuerf
-from gpuerf._backends import loop as registry
-from gpuerf._functions import paper_tables
+from gpuerf._arrays.door import enter
+from gpuerf._backends.loop import FUNCTIONS
+from gpuerf._functions.declaration import PUBLIC as DECLARED
 
-PUBLIC = [loop for function in registry.PUBLIC for loop in function.loops()]
-PAPER = [
-    loop._replace(
-        table=paper_tables.rational(23, 12.0, 2.0)
-        if function.name.startswith("rational")
-        else paper_tables.reference(23, 12.0)
-    )
-    for function in registry.PAPER
-    for loop in function.loops()
-]
+_CALLS = {public.function.name: public.by_position for public in DECLARED.values()}
+ALL = [loop for function in FUNCTIONS.values() for loop in function.loops()]
+PAPER = [loop for loop in ALL if loop.table]
+PUBLIC = [loop for loop in ALL if loop.function.name in _CALLS and not loop.table]
 
 
 def name_of(loop):
@@ -23,10 +17,8 @@ def name_of(loop):
 
 
 def function_of(loop):
-    if not loop.table:
-        return getattr(gpuerf, loop.function.name)
-    formula, name = loop.function.name.split("_")
-    return getattr(gpuerf.abrarov_quine, name if formula == "rational" else f"{name}_reference")
+    """The public call, or for a private kernel the door's."""
+    return _CALLS.get(loop.function.name, lambda *arguments: enter(loop.function, arguments))
 
 
 def same_bits(a, b):

@@ -21,6 +21,13 @@ def _wofz_derivative(z):
     return acb(0, 2) / arb.pi().sqrt() - 2 * z * wofz(z)
 
 
+def wofz_derivatives(z, order):
+    values = [wofz(z), _wofz_derivative(z)]
+    for n in range(1, order):
+        values.append(-2 * (z * values[n] + n * values[n - 1]))
+    return values[: order + 1]
+
+
 def _voigt(x, sigma, gamma):
     """The profile and its three partial derivatives."""
     at = x + acb(0, 1) * gamma
@@ -31,7 +38,7 @@ def _voigt(x, sigma, gamma):
             0,
             (1 / at**2).real / arb.pi(),
         ]
-    width = sigma.real * arb(2).sqrt()
+    width = abs(sigma.real) * arb(2).sqrt()
     z, height = at / width, 1 / (width * arb.pi().sqrt())
     w, slope = (wofz(z), _wofz_derivative(z))
     if gamma == 0:  # Arb cannot see that the rest of the real part is exactly zero.
@@ -55,8 +62,30 @@ FORMULAS = {
 }
 
 
+def derivative(name, *inputs):
+    """The formula of a derivative by these inputs, as a difference whose step counts nowhere."""
+    if not inputs:
+        return FORMULAS[name]
+    (k, *rest), is_line = inputs, name.startswith("voigt") or name == "hartmann_tran"
+
+    def formula(*point):
+        size = (
+            next(abs(a.mid()) for a in (point[1], sum(map(abs, point))) if a != 0)
+            if is_line
+            else min(abs(point[0]).mid(), arb(1)) or 1
+        )
+        step = size * arb(2) ** -max(ctx.prec // 4, 100)
+        above, below = (
+            derivative(name, *rest)(*point[:k], point[k] + s, *point[k + 1 :])
+            for s in (step, -step)
+        )
+        return [(a - b) / (2 * step) for a, b in zip(above, below, strict=True)]
+
+    return formula
+
+
 def _settled(formula, point):
-    for ctx.prec in (96, 256, 1024, 4096, 16384):
+    for ctx.prec in (96, 256, 512, 1024, 4096, 16384):
         values = [acb(value) for value in formula(*map(acb, point))]
         parts = [part for value in values for part in (value.real, value.imag)]
         if all(part.rel_accuracy_bits() > 66 or abs(part) < arb(2) ** -1100 for part in parts):

@@ -127,3 +127,8 @@ def ordinary(loop, n, seed=0):
     if loop.function.inputs == 3:
         return voigt_lines(rng, n, loop.dtype)
     return ((plane if loop.parts == 2 else real_line)(rng, n, loop.dtype),)
+
+
+def room(loop, z):
+    """How far a point is from the end of its function's domain."""
+    return np.inf

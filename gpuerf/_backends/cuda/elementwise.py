@@ -20,7 +20,7 @@ _ONE_THREAD_A_POINT = 128 * (2**31 - 1) if int(cupy.__version__.split(".")[0]) <
 
 @functools.lru_cache(maxsize=256)
 def kernel(loop: Loop, single_pass: bool) -> Any:
-    inputs = [f"in{k}" for k in range(loop.function.inputs)]
+    inputs = [f"in{k}" for k in range(loop.function.inputs + len(loop.function.constants))]
     outputs = [f"out{k}" for k in range(loop.function.outputs)]
     preamble, coefficients = flattened("cuda/elementwise.h"), ""
     if loop.table:
@@ -55,6 +55,7 @@ def run(loop: Loop, inputs: Sequence[Any], outputs: Sequence[Any], where: Any) -
             return
         where = True
     arguments = [_argument(array, loop) for array in inputs]
+    arguments += map(loop.dtype.type, loop.function.constants)
     targets = [
         output
         if where is True and output.dtype == loop.dtype and _is_aligned(output)

@@ -19,7 +19,7 @@ _LARGEST_PIECE = 1 << 19
 @functools.lru_cache(maxsize=256)
 def ufunc(instruction_set: str, loop: Loop) -> np.ufunc:
     module: Any = extension()
-    counts = loop.function.inputs, loop.function.outputs
+    counts = loop.function.inputs + len(loop.function.constants), loop.function.outputs
     made: np.ufunc = module.ufunc((instruction_set, loop.name), loop.dtype.num, *counts, loop.table)
     return made
 
@@ -27,7 +27,9 @@ def ufunc(instruction_set: str, loop: Loop) -> np.ufunc:
 def shortcut(instruction_set: str, function: Function) -> Callable[[tuple[Any, ...]], Any]:
     """The quickest way to evaluate a few plain points. For anything else it returns None."""
     module: Any = extension()
-    names = {loop.dtype.char: (instruction_set, loop.name) for loop in function.loops()}
+    names: dict[str, Any] = {
+        loop.dtype.char: (instruction_set, loop.name) for loop in function.loops()
+    }
     counts = function.inputs, function.outputs, 2 * THREAD_SHARE
     made: Callable[[tuple[Any, ...]], Any] = module.shortcut(*map(names.get, "fdFD"), *counts)
     return made
@@ -41,16 +43,18 @@ def run(
     *,
     instruction_set: str,
     threads: int,
-) -> None:
+) -> bool:
     kernel = ufunc(instruction_set, loop)
-    shape = outputs[0].shape
+    shape, mistakes = outputs[0].shape, []
+    constants = map(loop.dtype.type, loop.function.constants)
+    inputs = [*inputs, *constants]
 
     def evaluate(piece: Any) -> None:
         def part(array: Any) -> Any:
             return array if piece is ... else np.broadcast_to(array, shape)[piece]
 
-        # Only a cast to a narrower type can raise a flag.
-        with np.errstate(all="ignore"):
+        # A cast to a narrower type can raise a flag too, but not this one.
+        with np.errstate(all="ignore", divide="call", call=lambda *_: mistakes.append(True)):
             kernel(
                 *map(part, inputs),
                 out=tuple(output[piece] for output in outputs),
@@ -60,6 +64,7 @@ def run(
 
     threads = max(1, min(threads, math.isqrt(outputs[0].size // THREAD_SHARE * 2)))
     for_each(evaluate, _pieces(outputs[0], threads), threads)
+    return bool(mistakes)
 
 
 def _pieces(array: Any, threads: int) -> Iterator[Any]:

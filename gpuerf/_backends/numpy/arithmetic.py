@@ -175,13 +175,14 @@ def turn(t: Wide) -> Array:
     return result
 
 
-def gaussian(z: Array) -> Scaled:
-    """exp(-z^2), for Re z >= 0."""
+def gaussian(z: Array, rate: Any = 1) -> Scaled:
+    """exp(-rate z^2), for Re z >= 0 and a rate that is a power of two."""
     x, y = z.real.copy(), z.imag.copy()
-    size = exp(difference_of_squares(y, x), abs(y) - x)
+    high, low = difference_of_squares(y, x)
+    size = exp((high * rate, low * rate), (abs(y) - x) * rate)
     high, low = exact_product(x, y)
     # Splitting a huge factor overflows even where the product is small.
-    product = high, np.where(np.isfinite(low), low, 0.0)
+    product = high * rate, np.where(np.isfinite(low), low * rate, 0.0)
     phase = turn(wide_product(product, -4 * tables.INV_PI, -4 * tables.INV_PI_LOW))
     return Scaled(size.mantissa * phase, size.power)
 

@@ -1,30 +1,31 @@
 """Runs a formula in double precision, in blocks that fit the cache, on one thread."""
 
 import functools
+import importlib
+import os
+import pkgutil
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gpuerf._backends.loop import Loop
-from gpuerf._backends.numpy import faddeeva, fresnel, paper, real, voigt, voigt_derivatives
 
 BLOCK = 1 << 14
 
-# Each function is named as in the registry, with the prefix real_ for real input.
-_MODULES = (faddeeva, real, fresnel, voigt, voigt_derivatives, paper)
+
+@functools.cache
+def _formulas() -> dict[str, Callable[..., Any]]:
+    """Each is named as its function is declared, with the prefix real_ for real input."""
+    names = [module.name for module in pkgutil.iter_modules([os.path.dirname(__file__)])]
+    modules = [importlib.import_module(f"{__package__}.{name}") for name in names]
+    return {name: vars(m)[name] for m in modules for name in getattr(m, "__all__", ())}
 
 
-def formula_for(loop: Loop) -> Callable[..., Any]:
-    name = loop.function.name
-    if loop.parts == 1 and loop.function.complex:
-        name = f"real_{name}"
-    formula: Callable[..., Any] = next(vars(m)[name] for m in _MODULES if name in vars(m))
-    return functools.partial(formula, np.frombuffer(loop.table)) if loop.table else formula
-
-
-def run(loop: Loop, inputs: Sequence[Any], outputs: Sequence[Any], where: Any) -> None:
-    formula = formula_for(loop)
+def run(loop: Loop, inputs: Sequence[Any], outputs: Sequence[Any], where: Any) -> bool:
+    function, has_mistake = loop.function, False
+    formula = _formulas()["real_" * (loop.parts == 1 and bool(function.complex)) + function.name]
+    constants = [np.frombuffer(loop.table)] if loop.table else function.parameters
     wide = np.promote_types(loop.dtype, np.float64)
     access: Any = [["readonly"]] * (1 + len(inputs)) + [["readwrite"]] * len(outputs)
     dtypes: Any = [bool] + [loop.dtype] * len(inputs) + [None] * len(outputs)
@@ -33,8 +34,11 @@ def run(loop: Loop, inputs: Sequence[Any], outputs: Sequence[Any], where: Any) -
     blocks: Any = np.nditer(arrays, flags, access, dtypes, casting="same_kind", buffersize=BLOCK)
     with np.errstate(all="ignore"), blocks:
         for mask, *operands in blocks:
-            values = formula(*(np.ascontiguousarray(x, wide) for x in operands[: len(inputs)]))
+            arguments = [np.ascontiguousarray(x, wide) for x in operands[: len(inputs)]]
+            has_mistake |= any(((arguments[k] < 0) & mask).any() for k in function.widths)
+            values = formula(*arguments, *constants)
             values = values if isinstance(values, tuple) else (values,)
             for output, value in zip(operands[len(inputs) :], values, strict=True):
                 rounded = value.astype(loop.dtype, copy=False)
                 np.copyto(output, rounded, where=where is True or mask)
+    return has_mistake

@@ -21,6 +21,8 @@ from gpuerf._backends.numpy.arithmetic import (
 )
 from gpuerf._backends.numpy.regions import Region, cases
 
+__all__ = ["dawsn", "erf", "erfc", "erfcx", "erfi", "wofz", "wofz_derivative"]
+
 Formula = Callable[..., Array]
 
 

@@ -21,6 +21,8 @@ from gpuerf._backends.numpy.arithmetic import (
     wide_product,
 )
 
+__all__ = ["fresnel", "fresnel_slope", "real_fresnel", "real_fresnel_slope"]
+
 
 def _taylor(z: Array) -> tuple[Array, Array]:
     z4 = (z * z) ** 2
@@ -75,3 +77,20 @@ def fresnel(z: Array) -> tuple[Any, ...]:
     values[:, np.isnan(z) | (np.isinf(z) & ~on_axis)] = complex(np.nan, np.nan)
     real, imag = np.where(z.real == 0, 0.0, values.real), np.where(z.imag == 0, 0.0, values.imag)
     return tuple(join(flip_sign(real, z.real), flip_sign(imag, z.imag)))
+
+
+def real_fresnel_slope(x: Array) -> tuple[Array, Array]:
+    size = np.minimum(abs(x), 2.0**53)
+    phase = np.where(np.isfinite(x), turn(exact_product(size, size)), complex(np.nan, np.nan))
+    return phase.imag, phase.real
+
+
+def fresnel_slope(z: Array) -> tuple[Array, Array]:
+    x, y = abs(z.real), abs(z.imag)
+    phase = np.where(np.isfinite(z), turn(difference_of_squares(x, y)), complex(np.nan, np.nan))
+    product, lost = exact_product(x, y)
+    growth = wide_product((product, np.nan_to_num(lost)), tables.PI, tables.PI_LOW)
+    fall = np.expm1(-2 * growth[0]) / 2
+    cosh, sinh = 1 + fall, flip_sign(flip_sign(-fall, z.real), z.imag)
+    pair = join(phase.imag * cosh, phase.real * sinh), join(phase.real * cosh, -phase.imag * sinh)
+    return exp(growth).times(pair[0]), exp(growth).times(pair[1])

@@ -7,30 +7,23 @@ import numpy as np
 from gpuerf._backends.numpy import tables
 from gpuerf._backends.numpy.arithmetic import Array, horner, times_i
 
-ANY_ORDER = 64
 
-
-def _orders(first: int, order: Any) -> range:
-    return range(first, int(min(np.nan_to_num(order).max(), ANY_ORDER)))
-
-
-def _ascend(z: Array, order: Any, first: int, before: Any, f: Any, weight: Any = 1) -> Any:
-    for k in _orders(first, order):
-        before, f = f, np.where(order > k, -2 * (z * f + weight * k * before), f)
+def _ascend(z: Array, order: float, first: int, before: Any, f: Any, weight: Any = 1) -> Any:
+    for k in range(first, int(order)):
+        before, f = f, -2 * (z * f + weight * k * before)
     return f
 
 
-def hermite(z: Array, order: Any, weight: Any = 1) -> Any:
+def hermite(z: Array, order: float, weight: Any = 1) -> Any:
     """The derivative of exp(-z^2), over exp(-z^2). With z scaled by c, `weight` is c^2."""
     return _ascend(z, order, 0, 0, np.ones_like(z), weight)
 
 
-def _derivative(z: Array, order: Any, terms: list[Array]) -> Any:
-    first_four = np.select([order < k + 1 for k in range(4)], terms[:4], terms[4])
-    return _ascend(z, order, 4, terms[3], first_four)
+def _derivative(z: Array, order: float, terms: list[Array]) -> Any:
+    return _ascend(z, order, 4, terms[3], terms[min(int(order), 4)])
 
 
-def in_bulk(z: Array, order: Any) -> Any:
+def in_bulk(z: Array, order: float) -> Any:
     u = -times_i(z)
     p, q = (
         horner(c, u + tables.BULK_SHIFT) for c in (tables.DEEP_BULK_TOP, tables.DEEP_BULK_BOTTOM)
@@ -42,7 +35,7 @@ def in_bulk(z: Array, order: Any) -> Any:
     return _derivative(z, order, terms) * (tables.INV_SQRT_PI / (u * f0 + f1))
 
 
-def in_strip(z: Array, order: Any) -> Any:
+def in_strip(z: Array, order: float) -> Any:
     zz = z * z
     p, q = horner(tables.DEEP_STRIP_TOP, zz), horner(tables.DEEP_STRIP_BOTTOM, zz)
     inner = (2 * zz - 5) * q + p
@@ -50,12 +43,12 @@ def in_strip(z: Array, order: Any) -> Any:
     return _derivative(z, order, terms) * (2j * tables.INV_SQRT_PI / ((2 * zz - 1) * inner - 2 * q))
 
 
-def by_series(v: Array, width: Any, order: Any) -> Any:
+def by_series(v: Array, width: Any, order: float) -> Any:
     """The derivative of w(z/width)/width at z = 1/v. It also holds for a width of zero."""
     s, total = (v * width) ** 2, np.ones_like(v)
     for k in range(len(tables.ASYMPTOTIC_SLOPE) - 1, 0, -1):
         total = 1 + total * s * ((order + 2 * k) * (order + 2 * k - 1) / (4 * k))
     power = v
-    for k in _orders(0, order):
-        power = np.where(order > k, power * v * (-1 - k), power)
+    for k in range(int(order)):
+        power = power * v * (-1 - k)
     return times_i(total * power) * tables.INV_SQRT_PI

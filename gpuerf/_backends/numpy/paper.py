@@ -16,6 +16,15 @@ from gpuerf._backends.numpy.arithmetic import (
 )
 from gpuerf._backends.numpy.regions import EDGE
 
+__all__ = [
+    "rational_erf",
+    "rational_erfc",
+    "rational_wofz",
+    "reference_erf",
+    "reference_erfc",
+    "reference_wofz",
+]
+
 Formula = Callable[[Array, Array], Array]
 
 
@@ -51,7 +60,7 @@ def _upper_wofz(formula: Formula, table: Array, z: Array) -> Array:
     return result
 
 
-def _wofz(formula: Formula, table: Array, z: Array) -> Array:
+def _wofz(formula: Formula, z: Array, table: Array) -> Array:
     folded, below = EDGE.fold(z), z.imag < 0
     w = _upper_wofz(formula, table, folded)
     w[below] = np.conj(gaussian(folded[below]).times(2) - w[below])
@@ -66,12 +75,12 @@ def _right_erfc(formula: Formula, table: Array, z: Array) -> tuple[Array, Array]
     return value.real, flip_sign(value.imag, z.imag)
 
 
-def _erfc(formula: Formula, table: Array, z: Array) -> Array:
+def _erfc(formula: Formula, z: Array, table: Array) -> Array:
     real, imag = _right_erfc(formula, table, z)
     return join(np.where(z.real < 0, 2 - real, real), imag)
 
 
-def _erf(formula: Formula, table: Array, z: Array) -> Array:
+def _erf(formula: Formula, z: Array, table: Array) -> Array:
     real, imag = _right_erfc(formula, table, z)
     return join(np.where(z.real < 0, real - 1, 1 - real), -imag)
 

@@ -7,6 +7,8 @@ import numpy as np
 from gpuerf._backends.numpy import tables
 from gpuerf._backends.numpy.arithmetic import Array, Scaled, exact_product, exp, horner
 
+__all__ = ["real_dawsn", "real_erf", "real_erfc", "real_erfcx", "real_erfi"]
+
 
 def _positive_erfcx(x: Array) -> Array:
     held = np.minimum(x, tables.RATIONAL_LIMIT)

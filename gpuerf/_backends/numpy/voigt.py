@@ -19,6 +19,8 @@ from gpuerf._backends.numpy.arithmetic import (
 )
 from gpuerf._backends.numpy.regions import BULK, FAR, STRIP, Region, cases
 
+__all__ = ["voigt_profile"]
+
 
 class ScaledLine:
     """|x|, sigma and gamma times 2^power, which brings the largest of them near 1."""

@@ -10,6 +10,8 @@ from gpuerf._backends.numpy.arithmetic import Array, flip_sign, inverse_image, j
 from gpuerf._backends.numpy.regions import BULK, DISTANT, FAR, STRIP, Region
 from gpuerf._backends.numpy.voigt import ScaledLine, limit
 
+__all__ = ["voigt_gradient", "voigt_term"]
+
 
 def _lifted(value: Array, power: Array) -> tuple[Array, Array]:
     """The scaled value, or a stand-in that is 2^-drop times larger if that would be tiny."""
@@ -18,7 +20,7 @@ def _lifted(value: Array, power: Array) -> tuple[Array, Array]:
     return np.ldexp(mantissa, target), exponent + power - target
 
 
-def _term(region: Region, x: Array, sigma: Array, gamma: Array, n: Array, m: Array) -> Any:
+def _term(n: int, m: int, region: Region, x: Array, sigma: Array, gamma: Array) -> Any:
     line = ScaledLine(x, sigma, gamma)
     (line.x, x_drop), (line.gamma, gamma_drop) = _lifted(x, line.power), _lifted(gamma, line.power)
     mantissa, exponent = np.frexp(abs(sigma))
@@ -31,7 +33,7 @@ def _term(region: Region, x: Array, sigma: Array, gamma: Array, n: Array, m: Arr
         total = jets.by_series(v, line.sigma * (2 * tables.SQRT_HALF), n) * factor
 
     odd, power = n % 2 == 1, exponent * m + line.power * (n + 1)
-    real_shift, imag_shift = power + odd * x_drop, power + ~odd * x_drop
+    real_shift, imag_shift = power + odd * x_drop, power + (not odd) * x_drop
     real, imag = np.ldexp(total.real, real_shift + gamma_drop), np.ldexp(total.imag, imag_shift)
     if (present := region.has_gaussian(line.z)).any():
         factor = jets.hermite(line.z, n) * in_core * present
@@ -39,10 +41,10 @@ def _term(region: Region, x: Array, sigma: Array, gamma: Array, n: Array, m: Arr
         # Of two terms that both overflow, the Gaussian is taken for the larger.
         real = np.where(np.isinf(bell.real), bell.real, real + bell.real)
         imag = np.where(np.isinf(imag), imag, imag + bell.imag)
-    return np.where(odd, flip_sign(real, x), real), np.where(odd, imag, flip_sign(imag, x))
+    return (flip_sign(real, x), imag) if odd else (real, flip_sign(imag, x))
 
 
-def voigt_term(x: Array, sigma: Array, gamma: Array, n: Any, m: Any) -> tuple[Any, ...]:
+def voigt_term(x: Array, sigma: Array, gamma: Array, n: float, m: float) -> tuple[Any, ...]:
     """Both parts of sigma^m G_n."""
     z = ScaledLine(x, sigma, gamma).z
     near = norm(z) < tables.SERIES_RADIUS**2
@@ -52,9 +54,8 @@ def voigt_term(x: Array, sigma: Array, gamma: Array, n: Any, m: Any) -> tuple[An
         FAR: norm(z) < tables.DISTANT_RADIUS**2,
         DISTANT: True,
     }
-    orders = (np.broadcast_to(k, x.shape).astype(np.intc) for k in (n, m))
-    cases = [(inside, partial(_term, region)) for region, inside in holds.items()]
-    values = piecewise(cases, x, sigma, gamma, *orders, shape=[2])
+    cases = [(inside, partial(_term, int(n), int(m), region)) for region, inside in holds.items()]
+    values = piecewise(cases, x, sigma, gamma, shape=[2])
     return tuple(limit(values, x, sigma, gamma, spike=np.nan))
 
 

@@ -1,0 +1,200 @@
+"""The elementwise functions as type checkers see them: numbers for numbers, arrays for arrays."""
+
+# A number is also a plain argument, so the overloads overlap, and the first one counts.
+# mypy: disable-error-code="overload-overlap"
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeVar, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class _Shaped(Protocol):
+    @property
+    def shape(self) -> Any: ...
+
+
+_Array = TypeVar("_Array", bound=_Shaped)
+_Number = complex | np.number[Any]
+_Plain = _Number | NDArray[Any] | Sequence[Any]
+
+
+class _Named:
+    __name__: str
+
+
+class OfZ(_Named):
+    @overload
+    def __call__(
+        self, z: _Number, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> np.inexact[Any]: ...
+    @overload
+    def __call__(
+        self, z: _Plain, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> NDArray[Any]: ...
+    @overload
+    def __call__(
+        self, z: _Array, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> _Array: ...
+    @overload
+    def __call__(self, z: Any, out: Any = ..., *, where: Any = ..., dtype: Any = ...) -> Any: ...
+    def __call__(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+class WithOrder(_Named):
+    @overload
+    def __call__(
+        self, z: _Number, out: Any = ..., *, order: int = ..., where: Any = ..., dtype: Any = ...
+    ) -> np.inexact[Any]: ...
+    @overload
+    def __call__(
+        self, z: _Plain, out: Any = ..., *, order: int = ..., where: Any = ..., dtype: Any = ...
+    ) -> NDArray[Any]: ...
+    @overload
+    def __call__(
+        self, z: _Array, out: Any = ..., *, order: int = ..., where: Any = ..., dtype: Any = ...
+    ) -> _Array: ...
+    @overload
+    def __call__(
+        self, z: Any, out: Any = ..., *, order: int = ..., where: Any = ..., dtype: Any = ...
+    ) -> Any: ...
+    def __call__(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+class WithParameters(_Named):
+    @overload
+    def __call__(
+        self,
+        z: _Number,
+        out: Any = ...,
+        *,
+        terms: int = ...,
+        tau: float = ...,
+        sigma: float = ...,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> np.inexact[Any]: ...
+    @overload
+    def __call__(
+        self,
+        z: _Plain,
+        out: Any = ...,
+        *,
+        terms: int = ...,
+        tau: float = ...,
+        sigma: float = ...,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> NDArray[Any]: ...
+    @overload
+    def __call__(
+        self,
+        z: _Array,
+        out: Any = ...,
+        *,
+        terms: int = ...,
+        tau: float = ...,
+        sigma: float = ...,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> _Array: ...
+    @overload
+    def __call__(
+        self,
+        z: Any,
+        out: Any = ...,
+        *,
+        terms: int = ...,
+        tau: float = ...,
+        sigma: float = ...,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> Any: ...
+    def __call__(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+class PairOfZ(_Named):
+    @overload
+    def __call__(
+        self, z: _Number, *outs: Any, out: Any = ..., where: Any = ..., dtype: Any = ...
+    ) -> tuple[np.inexact[Any], np.inexact[Any]]: ...
+    @overload
+    def __call__(
+        self, z: _Plain, *outs: Any, out: Any = ..., where: Any = ..., dtype: Any = ...
+    ) -> tuple[NDArray[Any], NDArray[Any]]: ...
+    @overload
+    def __call__(
+        self, z: _Array, *outs: Any, out: Any = ..., where: Any = ..., dtype: Any = ...
+    ) -> tuple[_Array, _Array]: ...
+    @overload
+    def __call__(
+        self, z: Any, *outs: Any, out: Any = ..., where: Any = ..., dtype: Any = ...
+    ) -> tuple[Any, Any]: ...
+    def __call__(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+class OfLine(_Named):
+    @overload
+    def __call__(
+        self,
+        x: _Number,
+        sigma: _Number,
+        gamma: _Number,
+        out: Any = ...,
+        *,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> np.inexact[Any]: ...
+    @overload
+    def __call__(
+        self,
+        x: _Plain,
+        sigma: _Plain,
+        gamma: _Plain,
+        out: Any = ...,
+        *,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> NDArray[Any]: ...
+    @overload
+    def __call__(
+        self, x: Any, sigma: Any, gamma: Any, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> Any: ...
+    def __call__(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+class ThreeOfLine(_Named):
+    @overload
+    def __call__(
+        self,
+        x: _Number,
+        sigma: _Number,
+        gamma: _Number,
+        *outs: Any,
+        out: Any = ...,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> tuple[np.inexact[Any], np.inexact[Any], np.inexact[Any]]: ...
+    @overload
+    def __call__(
+        self,
+        x: _Plain,
+        sigma: _Plain,
+        gamma: _Plain,
+        *outs: Any,
+        out: Any = ...,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]: ...
+    @overload
+    def __call__(
+        self,
+        x: Any,
+        sigma: Any,
+        gamma: Any,
+        *outs: Any,
+        out: Any = ...,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> tuple[Any, Any, Any]: ...
+    def __call__(self, *arguments: Any, **options: Any) -> Any: ...
