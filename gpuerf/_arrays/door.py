@@ -17,30 +17,23 @@ from gpuerf._backends.native import elementwise as native
 from gpuerf._runtime import settings
 
 _PLAIN = frozenset({np.ndarray, float, complex, int, np.float64, np.complex128})
-_override = settings.override.get  # A name look-up is a measurable part of a small call.
-_shortcuts: dict[settings.Settings | None, dict[str, Call]] = {}
+
+
+def _by_name(name: str, *rest: Any) -> Any:
+    return enter(FUNCTIONS[name], *rest)
+
+
+_quickly = native.with_shortcuts(_by_name)
 
 
 def call(name: str, arguments: tuple[Any, ...], out: Any, where: Any, dtype: Any) -> Any:
-    """`enter`, with a shortcut for small calls that need no conversion."""
-    if out is None and where is True and dtype is None:
-        for argument in arguments:
-            if type(argument) not in _PLAIN:
-                break
-        else:
-            try:
-                shortcut = _shortcuts[_override()][name]
-            except KeyError:
-                shortcut = _add_shortcut(name)
-            if (result := shortcut(arguments)) is not None:
-                return result
-    return enter(FUNCTIONS[name], arguments, out, where, dtype)
+    """`enter`, with a shortcut for small calls. Tensors keep off it, since Dynamo cannot follow."""
+    is_plain = all(type(argument) in _PLAIN for argument in arguments)
+    return (_quickly if is_plain else _by_name)(name, arguments, out, where, dtype)
 
 
-def _add_shortcut(name: str) -> Call:
-    cpu = settings.current().cpu
-    shortcut = (lambda _: None) if cpu == "numpy" else native.shortcut(cpu, FUNCTIONS[name])
-    return _shortcuts.setdefault(_override(), {}).setdefault(name, shortcut)
+def call_unary(name: str, z: Any, out: Any, where: Any, dtype: Any) -> Any:
+    return (_quickly if type(z) in _PLAIN else _by_name)(name, (z,), out, where, dtype)
 
 
 def enter(

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gpuerf._arrays.door import call
+from gpuerf._arrays.door import call_unary
 from gpuerf._functions.declaration import Ops, by_position, declare, private
 from gpuerf._functions.signatures import PairOfZ
 
@@ -53,4 +53,4 @@ def fresnel(z: Any, *outs: Any, out: Any = None, where: Any = True, dtype: Any =
     >>> print(f"{s:.12f} {c:.12f}")
     0.438259147390 0.779893400377
     """
-    return call("fresnel", (z,), by_position(outs, out, 2), where, dtype)
+    return call_unary("fresnel", z, by_position(outs, out, 2), where, dtype)

@@ -86,6 +86,7 @@ PyMethodDef methods[] = {
     {"has_sound_arithmetic", has_sound_arithmetic, METH_O, nullptr},
     {"ufunc", make_ufunc, METH_VARARGS, nullptr},
     {"shortcut", Shortcut::make, METH_VARARGS, nullptr},
+    {"dispatcher", Shortcut::dispatcher, METH_VARARGS, nullptr},
     {"addresses", addresses, METH_O, nullptr},
     {"xla_handler", xla_handler, METH_NOARGS, nullptr},
     {"add_lines", add_lines, METH_VARARGS, nullptr},

@@ -5,8 +5,8 @@
 
 namespace gpuerf::detail {
 
-// It takes a tuple of numbers and of floating-point arrays that have one shape and type. For
-// anything else, and for a mistake, it returns None, and the caller takes the general way.
+// It takes numbers, and floating-point arrays of one shape. Anything else, and any mistake, goes
+// the general way.
 class Shortcut {
  public:
   static PyObject* make(PyObject*, PyObject* arguments) {
@@ -16,22 +16,33 @@ class Shortcut {
                           to_loop, l + 3, &made.inputs, &made.outputs, &made.most_points)) {
       return nullptr;
     }
-    static PyMethodDef method = {"shortcut", call, METH_O, nullptr};
-    PyObject* state = PyBytes_FromStringAndSize(reinterpret_cast<char*>(&made), sizeof made);
-    PyObject* function = state ? PyCFunction_New(&method, state) : nullptr;
-    Py_XDECREF(state);
-    return function;
+    return PyBytes_FromStringAndSize(reinterpret_cast<char*>(&made), sizeof made);
+  }
+
+  // From (shortcuts, settings, otherwise), makes a function of (name, arguments, out, where, dtype)
+  // that tries shortcuts[settings.get()][name], and then calls `otherwise`. Entries are only added.
+  static PyObject* dispatcher(PyObject*, PyObject* state) {
+    static PyMethodDef method = {"dispatch", PyCFunction(reinterpret_cast<void*>(dispatch)), METH_FASTCALL, nullptr};
+    return PyCFunction_New(&method, state);
   }
 
  private:
   enum { is_double = 1, is_complex = 2 };  // the bits of an index into `loops`
   static constexpr int types[] = {NPY_FLOAT, NPY_DOUBLE, NPY_CFLOAT, NPY_CDOUBLE};
 
-  static PyObject* call(PyObject* state, PyObject* arguments) {
-    const auto& self = *reinterpret_cast<const Shortcut*>(PyBytes_AS_STRING(state));
-    PyObject* result = self.evaluate(&PyTuple_GET_ITEM(arguments, 0));
-    if (result || PyErr_Occurred()) return result;
-    Py_RETURN_NONE;
+  static PyObject* dispatch(PyObject* state, PyObject* const* call, Py_ssize_t count) {
+    if (call[2] == Py_None && call[3] == Py_True && call[4] == Py_None) {
+      PyObject* settings;
+      if (PyContextVar_Get(PyTuple_GET_ITEM(state, 1), nullptr, &settings)) return nullptr;
+      PyObject* found = PyDict_GetItem(PyTuple_GET_ITEM(state, 0), settings);
+      Py_DECREF(settings);
+      if (found && (found = PyDict_GetItem(found, call[0])) && found != Py_None) {
+        const auto& self = *reinterpret_cast<const Shortcut*>(PyBytes_AS_STRING(found));
+        PyObject* result = self.evaluate(&PyTuple_GET_ITEM(call[1], 0));
+        if (result || PyErr_Occurred()) return result;
+      }
+    }
+    return PyObject_Vectorcall(PyTuple_GET_ITEM(state, 2), call, count, nullptr);
   }
 
   PyObject* evaluate(PyObject* const* given) const {

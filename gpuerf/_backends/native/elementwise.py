@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._backends.loop import Function, Loop
+from gpuerf._backends.loop import FUNCTIONS, Loop
+from gpuerf._runtime import settings
 from gpuerf._runtime.extension import extension
 from gpuerf._runtime.threads import for_each
 
@@ -24,15 +25,22 @@ def ufunc(instruction_set: str, loop: Loop) -> np.ufunc:
     return made
 
 
-def shortcut(instruction_set: str, function: Function) -> Callable[[tuple[Any, ...]], Any]:
-    """The quickest way to evaluate a few plain points. For anything else it returns None."""
+def with_shortcuts(general: Callable[..., Any]) -> Callable[..., Any]:
+    """`general(name, arguments, out, where, dtype)`, which small plain calls then go round."""
     module: Any = extension()
-    names: dict[str, Any] = {
-        loop.dtype.char: (instruction_set, loop.name) for loop in function.loops()
-    }
-    counts = function.inputs, function.outputs, 2 * THREAD_SHARE
-    made: Callable[[tuple[Any, ...]], Any] = module.shortcut(*map(names.get, "fdFD"), *counts)
-    return made
+    shortcuts: dict[settings.Settings | None, dict[str, Any]] = {}
+
+    def otherwise(name: str, *rest: Any) -> Any:
+        known = shortcuts.setdefault(settings.override.get(), {})
+        if name not in known:
+            cpu, function = settings.current().cpu, FUNCTIONS[name]
+            names: dict[str, Any] = {loop.dtype.char: (cpu, loop.name) for loop in function.loops()}
+            counts = function.inputs, function.outputs, 2 * THREAD_SHARE
+            made = None if cpu == "numpy" else module.shortcut(*map(names.get, "fdFD"), *counts)
+            known.setdefault(name, made)
+        return general(name, *rest)
+
+    return general if isinstance(module, str) else module.dispatcher(shortcuts, settings.override, otherwise)
 
 
 def run(
