@@ -13,6 +13,7 @@ from gpuerf._runtime.extension import extension
 from gpuerf._runtime.threads import usable_cores
 
 CPU_BACKENDS = ("avx512", "avx2", "neon", "scalar", "numpy")  # the best first
+_UNSOUND = "its compiled arithmetic is wrong; reinstall with Clang, and without fast-math flags"
 _SLOW = ("scalar", "numpy")
 
 
@@ -34,7 +35,9 @@ def obstacle(cpu: str) -> str | None:
     supported = module.instruction_sets().get(cpu)
     if supported is None:
         return "it is for another processor architecture"
-    return None if supported else "this processor lacks the instructions"
+    if not supported:
+        return "this processor lacks the instructions"
+    return None if module.has_sound_arithmetic(cpu) else _UNSOUND
 
 
 def available() -> list[str]:
@@ -58,6 +61,7 @@ def _default_cpu() -> str:
     best = available()[0]
     if best in _SLOW:
         reason = obstacle("scalar") or "this processor has neither AVX2 nor NEON"
+        reason = _UNSOUND if _UNSOUND in map(obstacle, CPU_BACKENDS) else reason
         warnings.warn(
             f"gpuerf is using its slow {best} back end: {reason}. "
             f"Set GPUERF_CPU={best} to accept that without this warning.",
@@ -86,6 +90,12 @@ def _defaults() -> Settings:
 
 def current() -> Settings:
     return override.get() or _defaults()
+
+
+def threads() -> int:
+    """For work on a GPU, which need not choose a CPU back end."""
+    chosen = override.get()
+    return chosen.threads if chosen else _default_threads()
 
 
 @contextlib.contextmanager

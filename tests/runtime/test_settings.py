@@ -69,7 +69,30 @@ def test_threads_follow_the_affinity(python):
 def test_the_import_brings_nothing_optional(python):
     code = "import sys, gpuerf; gpuerf.erf([1.0]); gpuerf.spectroscopy; print(*sys.modules)"
     loaded = set(python("-c", code).stdout.split())
-    assert not loaded & {"cupy", "scipy", "torch", "jax", "dask", "xarray", "pandas", "hapi"}
+    assert not loaded & {
+        "cupy",
+        "scipy",
+        "torch",
+        "jax",
+        "dask",
+        "xarray",
+        "pandas",
+        "hapi",
+        "numba",
+        "pint",
+        "astropy",
+        "polars",
+    }
+
+
+def test_a_build_with_wrong_arithmetic_is_not_used(python):
+    code = """import gpuerf._native
+gpuerf._native.has_sound_arithmetic = lambda name: False
+print(gpuerf.erf(1.0), gpuerf.info().cpu)"""
+    done = python("-c", code)
+    assert "compiled arithmetic is wrong" in done.stderr
+    assert done.stdout.startswith("0.84270079294971")
+    assert done.stdout.endswith(" numpy\n")
 
 
 def test_starting_in_a_checkout_warns_of_the_slow_path(python, tmp_path):
