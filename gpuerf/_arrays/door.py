@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf._arrays import KINDS, Call, kind_of, known_kind, library, plain
+from gpuerf._arrays import KINDS, kind_of, known_kind, library, plain
 from gpuerf._arrays.units import NUMBER, Unit
 from gpuerf._backends.loop import FUNCTIONS, Function
 from gpuerf._backends.native import elementwise as native
-from gpuerf._runtime import settings
 
 _PLAIN = frozenset({np.ndarray, float, complex, int, np.float64, np.complex128})
 

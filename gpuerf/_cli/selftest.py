@@ -37,9 +37,9 @@ def run(options: argparse.Namespace) -> int:
                 _mismatches, functools.partial(_on_cpu, cpu), "numpy" not in (cpu, best)
             )
             passed.append(_verdict(f"{cpu} against {best}", check))
-        for index in range(len(report.gpus)):
-            cupy = importlib.import_module("cupy")
-            with devices.choose(f"cuda:{index}"):
+        for gpu in devices.usable()[0]:
+            cupy, index = importlib.import_module("cupy"), gpu.id
+            with gpu:
                 runtime = cupy.cuda.runtime
                 versions = (
                     f"CUDA {runtime.runtimeGetVersion()}, driver {runtime.driverGetVersion()}"

@@ -27,6 +27,31 @@ def gpu_count() -> int | str:
     return count or "the driver finds no CUDA device"
 
 
+def obstacle(device: Any) -> str | None:
+    """Why a GPU that is there cannot run our kernels, or None if it can."""
+    cuda = importlib.import_module("cupy").cuda
+    if cuda.runtime.is_hip:
+        return "this CuPy is for ROCm, and gpuerf's kernels are for CUDA"
+    try:
+        oldest = min(cuda.nvrtc.getSupportedArchs())
+    except (RuntimeError, OSError, ImportError) as error:
+        return f"NVRTC did not load ({error}); gpuerf's extras cuda12 and cuda13 bring it"
+    if int(device.compute_capability) < oldest:
+        return f"the GPU is sm_{device.compute_capability}, and this NVRTC starts at sm_{oldest}"
+    return None
+
+
+def usable() -> tuple[list[Any], dict[str, str]]:
+    """The GPUs that can run our kernels, and the reasons against the rest."""
+    count = gpu_count()
+    if isinstance(count, str):
+        return [], {"cuda": count}
+    found = [importlib.import_module("cupy").cuda.Device(index) for index in range(count)]
+    reasons = {f"cuda:{gpu.id}": reason for gpu in found if (reason := obstacle(gpu))}
+    good = [gpu for gpu in found if f"cuda:{gpu.id}" not in reasons]
+    return good, reasons if good else {"cuda": reasons["cuda:0"]}
+
+
 def check_name(device: str) -> None:
     if not isinstance(device, str) or not re.fullmatch(r"auto|cpu|cuda(:[0-9]+)?", device):
         raise ValueError(f"device is {device!r}; it must be 'auto', 'cpu', 'cuda' or 'cuda:N'")
@@ -37,15 +62,18 @@ def choose(device: str) -> Any:
     check_name(device)
     if device == "cpu":
         return None
-    count = gpu_count()
-    if isinstance(count, str):
-        if device == "auto":
-            return None
-        raise RuntimeError(f"cannot run on {device}: {count}")
+    count, gpu = gpu_count(), None
     index = int(device[5:]) if ":" in device else None
-    if index is not None and index >= count:
-        raise RuntimeError(f"cannot run on {device}: the last CUDA device is cuda:{count - 1}")
-    return importlib.import_module("cupy").cuda.Device(index)
+    if isinstance(count, str):
+        reason: str | None = count
+    elif index is not None and index >= count:
+        reason = f"the last CUDA device is cuda:{count - 1}"
+    else:
+        gpu = importlib.import_module("cupy").cuda.Device(index)
+        reason = obstacle(gpu)
+    if reason and device != "auto":
+        raise RuntimeError(f"cannot run on {device}: {reason}")
+    return None if reason else gpu
 
 
 def describe(device: Any) -> str:

@@ -47,8 +47,6 @@ def info() -> Info:
         better: settings.obstacle(better) or "GPUERF_CPU or gpuerf.using chose another"
         for better in settings.CPU_BACKENDS[: settings.CPU_BACKENDS.index(cpu)]
     }
-    count = devices.gpu_count()
-    if isinstance(count, str):
-        unused["cuda"], count = count, 0
-    gpus = tuple(devices.describe(devices.choose(f"cuda:{k}")) for k in range(count))
-    return Info(cpu, 1 if cpu == "numpy" else threads, gpus, unused)
+    gpus, reasons = devices.usable()
+    described = tuple(map(devices.describe, gpus))
+    return Info(cpu, 1 if cpu == "numpy" else threads, described, unused | reasons)

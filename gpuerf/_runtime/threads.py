@@ -1,11 +1,15 @@
 """Runs tasks that release the GIL on several threads."""
 
+import math
 import os
 import threading
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
+
+THREAD_SHARE = 1 << 15  # Fewer points than this are not worth starting a thread for.
+_LARGEST_PIECE = 1 << 19
 
 
 def usable_cores() -> int:
@@ -57,3 +61,24 @@ def for_each(
             helper.join()
     if errors:
         raise errors[0]
+
+
+def for_each_piece(task: Callable[[Any], None], array: Any, threads: int) -> None:
+    """Call `task` with indices that together cover an array."""
+    threads = max(1, min(threads, math.isqrt(array.size // THREAD_SHARE * 2)))
+    for_each(task, _pieces(array, threads), threads)
+
+
+def _pieces(array: Any, threads: int) -> Iterator[Any]:
+    """Indices that cut an array along its outermost long axis, the same number for each thread."""
+    count = threads * -(-array.size // (threads * _LARGEST_PIECE))
+    if count <= 1:
+        yield ...
+        return
+    axis = max(
+        range(array.ndim),
+        key=lambda k: (min(array.shape[k], 4 * threads), abs(array.strides[k])),
+    )
+    step = -(-array.shape[axis] // count)
+    for start in range(0, array.shape[axis], step):
+        yield (slice(None),) * axis + (slice(start, start + step),)

@@ -22,7 +22,8 @@ class Shortcut {
   // From (shortcuts, settings, otherwise), makes a function of (name, arguments, out, where, dtype)
   // that tries shortcuts[settings.get()][name], and then calls `otherwise`. Entries are only added.
   static PyObject* dispatcher(PyObject*, PyObject* state) {
-    static PyMethodDef method = {"dispatch", PyCFunction(reinterpret_cast<void*>(dispatch)), METH_FASTCALL, nullptr};
+    static PyMethodDef method = {"dispatch", PyCFunction(reinterpret_cast<void*>(dispatch)),
+                                 METH_FASTCALL, nullptr};
     return PyCFunction_New(&method, state);
   }
 

@@ -114,18 +114,3 @@ def test_dlpack_arrays_come_back_as_their_own_kind(xp):
     ):
         assert type(got) is type(x)
         assert np.array_equal(np.from_dlpack(got), expected)
-
-
-def test_a_foreign_gpu_array_stays_on_the_gpu(cupy, driver):
-    class Foreign:
-        def __init__(self, array):
-            self.__dlpack_device__, self.array = array.__dlpack_device__, array
-
-        def __dlpack__(self, **options):
-            return self.array.__dlpack__(**options)
-
-    x = Foreign(cupy.asarray(X))
-    driver.calls.clear()
-    got = gpuerf.erf(x)
-    assert [call.kind for call in driver.calls] == ["launch"]
-    assert np.array_equal(got.get(), gpuerf.erf(X))

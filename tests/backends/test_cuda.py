@@ -1,5 +1,6 @@
 """What is particular to CuPy arrays and to the compiled GPU code."""
 
+import array_api_strict
 import numpy as np
 import pytest
 import scipy.special
@@ -29,7 +30,8 @@ def test_a_sample_of_the_compile_matrix(cupy, number):
     from tests.support import offline
 
     architecture = offline.ARCHITECTURES[number % 6]
-    assert offline.check_elementwise(ALL[number], architecture, index32=number % 4 < 2)[1] == []
+    variant = offline.VARIANTS[number // 2 % len(offline.VARIANTS)]
+    assert offline.check_elementwise(ALL[number], architecture, **variant)[1] == []
 
 
 @pytest.mark.parametrize(("order", "architecture"), [(8, 75), (16, 120)])
@@ -39,9 +41,92 @@ def test_the_line_sum_compiles(cupy, order, architecture):
     assert offline.check_line_sum(order, architecture)[1] == []
 
 
-def test_the_kernel_that_keeps_cupys_loop(cupy, monkeypatch):
-    monkeypatch.setattr("gpuerf._backends.cuda.elementwise._ONE_THREAD_A_POINT", 0)
-    assert np.array_equal(gpuerf.wofz(cupy.asarray(Z)).get(), gpuerf.wofz(Z))
+@pytest.mark.parametrize("keeps_loop", [False, True])
+def test_a_launch_with_fewer_threads_than_points(cupy, driver, monkeypatch, keeps_loop):
+    z = np.tile(Z, 20)
+    on_device = cupy.asarray(z)
+    monkeypatch.setattr(driver, "most_blocks", 1)
+    if keeps_loop:
+        monkeypatch.setattr("gpuerf._backends.cuda.elementwise._ONE_THREAD_A_POINT", 0)
+        np.testing.assert_allclose(gpuerf.wofz(on_device).get(), scipy.special.wofz(z))
+    else:
+        gpuerf.wofz(on_device)
+        assert "trapped" in str(driver.faults.pop())
+
+
+class Foreign:
+    """Another library's array, which only DLPack can open."""
+
+    def __init__(self, array):
+        self.array = array
+
+    def __dlpack_device__(self):
+        return self.array.__dlpack_device__()
+
+    def __dlpack__(self, **options):
+        return self.array.__dlpack__(**options)
+
+
+def test_a_borrowed_array_outlives_our_kernel(cupy, driver):
+    with driver.reusing_memory() as pool:
+        owners_stream = cupy.cuda.Stream(non_blocking=True)
+        with owners_stream:
+            z = Foreign(cupy.asarray(Z))
+        owners_stream.synchronize()
+        driver.calls.clear()
+        got = gpuerf.wofz(z)
+        assert [call.kind for call in driver.calls] == ["launch"]
+        del z
+        with owners_stream:  # Its pool would give the same memory, if we had let go of it.
+            cupy.zeros_like(got)
+        owners_stream.synchronize()
+        np.testing.assert_allclose(got.get(), scipy.special.wofz(Z))
+        del got
+        gpuerf.erf(array_api_strict.asarray([0.0]))
+        assert pool.used_bytes() == 0
+
+
+def test_evaluate_strands_no_memory(cupy, driver):
+    with driver.reusing_memory() as pool:
+        held = []
+        for _ in range(3):
+            np.testing.assert_allclose(
+                gpuerf.evaluate("wofz", Z, device="cuda"), scipy.special.wofz(Z)
+            )
+            held.append(pool.total_bytes())
+        cupy.asarray(Z)
+        assert held == [pool.total_bytes()] * 3
+
+
+def test_evaluate_waits_for_the_last_user_of_its_memory(cupy, driver):
+    with driver.reusing_memory():
+        late = [cupy.asarray(Z) for _ in range(4)]
+        copies = [array.copy() for array in late]
+        del late
+        gpuerf.evaluate("wofz", 2 * Z, device="cuda")
+        assert all(np.array_equal(copy.get(), Z) for copy in copies)
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [("old", "sm_80, and this NVRTC"), ("rocm", "ROCm"), ("nvrtc", "NVRTC did not load")],
+)
+def test_a_gpu_that_cannot_run_our_kernels(cupy, driver, monkeypatch, fault, reason):
+    def fail():
+        raise RuntimeError("libnvrtc.so.12: no such file")
+
+    if fault == "old":
+        monkeypatch.setattr(cupy.cuda.nvrtc, "getSupportedArchs", lambda: (90, 100))
+    elif fault == "rocm":
+        monkeypatch.setattr(cupy.cuda.runtime, "is_hip", True)
+    else:
+        monkeypatch.setattr(cupy.cuda.nvrtc, "getSupportedArchs", fail)
+    np.testing.assert_allclose(gpuerf.evaluate("wofz", Z), scipy.special.wofz(Z))
+    assert driver.calls == []
+    assert gpuerf.info().gpus == ()
+    assert reason in gpuerf.info().unused["cuda"]
+    with pytest.raises(RuntimeError, match=reason):
+        gpuerf.evaluate("wofz", Z, device="cuda")
 
 
 def test_zero_dimensions(cupy):

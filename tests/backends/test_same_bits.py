@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gpuerf
-from tests.conftest import CPUS
+from tests.conftest import CPUS, EMULATED
 from tests.support import loops, samples
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*negative width")
@@ -30,25 +30,31 @@ def test_simd_builds(build, loop):
     assert same.all(), [a[~same][:5] for a in arguments]
 
 
-@every_loop
-def test_cuda(cupy, loop):
-    arguments = points(loop)
+def on_cuda(cupy, loop, arguments):
     results = loops.function_of(loop)(*map(cupy.asarray, arguments))
-    got = np.array([r.get() for r in results] if isinstance(results, tuple) else [results.get()])
-    expected = on("scalar", loop, arguments)
-    same = loops.same_bits(got, expected).all(axis=0)
-    if loop.ctype == "float":
-        # A GPU flushes subnormals, which only a tiny argument, ratio or result can bring about.
-        numbers = np.abs([part(a) for a in (*arguments, *expected) for part in (np.real, np.imag)])
-        numbers[~(numbers > 0)] = 1
-        with np.errstate(all="ignore"):
-            flushes = (
-                numbers.min(axis=0) / np.maximum(np.nan_to_num(np.abs(arguments)).max(axis=0), 1)
-                < 1e-18
-            )
-        assert same.mean() > 0.8
-        same |= flushes
+    return np.array([r.get() for r in results] if isinstance(results, tuple) else [results.get()])
+
+
+@every_loop
+def test_cuda(cupy, loop, monkeypatch):
+    """With the emulator's flushing off, no point is excused."""
+    if loop.ctype == "float" and not EMULATED:
+        pytest.skip("a real GPU always flushes")
+    monkeypatch.setattr("tests.support.emulator.instructions.FLUSHES", False)
+    arguments = points(loop)
+    same = loops.same_bits(on_cuda(cupy, loop, arguments), on("scalar", loop, arguments)).all(0)
     assert same.all(), [a[~same][:5] for a in arguments]
+
+
+@pytest.mark.parametrize("loop", [k for k in loops.PUBLIC if k.ctype == "float"], ids=loops.name_of)
+def test_flushing_touches_only_the_tiniest_numbers(cupy, loop):
+    arguments = samples.ordinary(loop, 300, seed=3)
+    got, expected = on_cuda(cupy, loop, arguments), on("scalar", loop, arguments)
+    same = loops.same_bits(got, expected)
+    with np.errstate(all="ignore"):
+        size = np.maximum(abs(expected).max(axis=0), 1)
+        assert (same | (abs(got - expected) < 1e-30 * size)).all()
+    assert same.mean() > 0.85
 
 
 @every_loop

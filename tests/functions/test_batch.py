@@ -1,6 +1,7 @@
 """gpuerf.evaluate."""
 
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -80,6 +81,17 @@ def test_two_streams_overlap_copies_with_work(driver):
         *((step, stream) for stream in (first, second) for step in steps),
         ("wait", first),
     ]
+
+
+def test_the_buffers_are_filled_on_several_threads(cupy, monkeypatch):
+    started = []
+    start = threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda self: (started.append(1), start(self)))
+    monkeypatch.setattr("gpuerf._runtime.threads.THREAD_SHARE", 10)
+    with gpuerf.using(threads=3):
+        got = gpuerf.evaluate("wofz", Z[:9], device="cuda")
+    assert len(started) == 4  # two helpers, for the way up and for the way down
+    np.testing.assert_allclose(got, scipy.special.wofz(Z[:9]), 1e-12)
 
 
 def test_the_chunk_is_halved_when_memory_runs_out(cupy):

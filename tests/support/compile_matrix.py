@@ -19,9 +19,8 @@ def check(case):
 
 
 def main():
-    variants = [{"index32": True}, {"index32": False}]
     cases = [
-        *itertools.product(loops.ALL, offline.ARCHITECTURES, variants),
+        *itertools.product(loops.ALL, offline.ARCHITECTURES, offline.VARIANTS),
         *itertools.product((8, 16), offline.ARCHITECTURES, [{}]),
     ]
     versions = f"CuPy {cupy.__version__}, NVRTC {cupy.cuda.nvrtc.getVersion()}"

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import cupy
-from cupy._core import _carray, _kernel, core
+from cupy._core import _carray, _kernel, _scalar, core
 from cupy.cuda import compiler
 
 from gpuerf._backends.cuda import elementwise as cuda
@@ -19,17 +19,25 @@ from gpuerf._backends.cuda import line_sum
 
 ARCHITECTURES = (75, 80, 86, 90, 100, 120)
 MOST_REGISTERS = 64
-_ARRAY, _INDEXER = 1, 2
+VARIANTS = [
+    {"index32": index32, **layout}
+    for layout in ({}, {"ndim": 3}, {"ndim": 2, "scalars": True})
+    for index32 in (True, False)
+]
+_ARRAY, _INDEXER, _SCALAR = 1, 2, 3
 
 
-def elementwise_source(loop, *, index32=True, ndim=1):
-    """The program that CuPy generates. With more than one axis, the arrays are strided."""
+def elementwise_source(loop, *, index32=True, ndim=1, scalars=False):
+    """The program that CuPy generates. With more than one axis, the arrays are strided or
+    broadcast. With `scalars`, all inputs but the first are numbers."""
     kernel = cuda.kernel(loop, single_pass=True)
     dtypes = (loop.dtype,) * kernel.nin, (loop.dtype,) * kernel.nout
     array = _kernel._ArgInfo(_ARRAY, cupy.ndarray, loop.dtype, ndim, ndim == 1, index32)
     indexer = _kernel._ArgInfo(_INDEXER, _carray.Indexer, None, ndim, True, index32)
+    number = _kernel._ArgInfo(_SCALAR, _scalar.CScalar, loop.dtype, 0, True, True)
+    arrays = 1 if scalars else loop.function.inputs
     code = _kernel._get_elementwise_kernel_code(
-        (array,) * kernel.nargs + (indexer,),
+        (array,) * arrays + (number,) * (kernel.nin - arrays) + (array,) * kernel.nout + (indexer,),
         kernel._decide_params_type(*dtypes)[2],
         *(kernel.params, kernel.operation, kernel.name, kernel.preamble),
         **kernel.kwargs,

@@ -13,9 +13,10 @@ from gpuerf._runtime.headers import flattened
 OPTIONS = ("-std=c++17", "--fmad=false")
 
 # CuPy wraps an operation in a loop, and the compiler hoists every coefficient out of it, into more
-# registers than there are. CuPy 13 and 14 start a thread for every point, up to this many, so
-# there the operation can leave the loop, which then disappears.
-_ONE_THREAD_A_POINT = 128 * (2**31 - 1) if int(cupy.__version__.split(".")[0]) <= 14 else 0
+# registers than there are. CuPy 13 and 14 start a thread for every point, so there the operation
+# can leave the loop, which then disappears. It traps if a launch is too small after all.
+_ONE_THREAD_A_POINT = 2**31 - 1 if int(cupy.__version__.split(".")[0]) <= 14 else 0
+_LEAVE = "if (_ind.size() > 1LL * gridDim.x * blockDim.x) __trap(); break"
 
 
 @functools.lru_cache(maxsize=256)
@@ -36,7 +37,7 @@ def kernel(loop: Loop, single_pass: bool) -> Any:
         using namespace gpuerf::detail;
         {loop.ctype} x[] = {{{", ".join(arguments)}}}, y[{loop.parts * len(outputs)}];
         apply({loop.kernel}{{{coefficients}}}, x, y);
-        {"; ".join(map("{} = {}".format, outputs, results))}; {"break" if single_pass else ""}
+        {"; ".join(map("{} = {}".format, outputs, results))}; {_LEAVE if single_pass else ""}
     """
     return cupy.ElementwiseKernel(
         ", ".join(f"{loop.dtype.name} {name}" for name in inputs),

@@ -8,9 +8,21 @@ import numpy as np
 
 from gpuerf._backends.cuda import elementwise as cuda
 from gpuerf._backends.loop import Loop
+from gpuerf._runtime import settings
+from gpuerf._runtime.threads import for_each_piece
 
 Parts = Sequence[Any]  # a chunk of each input, and then of each output
 _CUDA_OUT_OF_MEMORY = 2
+
+
+def _copy(target: Any, source: Any) -> None:
+    """One thread would copy more slowly than the bus does."""
+
+    def copy(piece: Any) -> None:
+        with np.errstate(all="ignore"):
+            target[piece] = source[piece]
+
+    for_each_piece(copy, target, settings.threads())
 
 
 class _Lane:
@@ -21,8 +33,10 @@ class _Lane:
         self.pending: Parts | None = None
         self.stream = cupy.cuda.Stream(non_blocking=True)
         arrays = [k for k, part in enumerate(parts) if part.ndim or k >= loop.function.inputs]
-        with self.stream:
-            self.device = {k: cupy.empty(capacity, loop.dtype) for k in arrays}
+        # CuPy's pool is kept by stream. Memory taken on the caller's goes back to the caller,
+        # whose earlier work may still be using it.
+        self.device = {k: cupy.empty(capacity, loop.dtype) for k in arrays}
+        self.stream.wait_event(cupy.cuda.get_current_stream().record())
         self.host = {
             k: np.frombuffer(cupy.cuda.alloc_pinned_memory(buffer.nbytes), loop.dtype, capacity)
             for k, buffer in self.device.items()
@@ -34,7 +48,7 @@ class _Lane:
         with self.stream:
             for k, host in self.host.items():
                 if k < inputs:
-                    host[:size].reshape(parts[k].shape)[...] = parts[k]
+                    _copy(host[:size].reshape(parts[k].shape), parts[k])
                     operands[k].set(host[:size], self.stream)
             cuda.run(self.loop, operands[:inputs], operands[inputs:], True)
             for k in range(inputs, len(parts)):
@@ -45,9 +59,8 @@ class _Lane:
         if self.pending is not None:
             parts, self.pending = self.pending, None
             self.stream.synchronize()
-            with np.errstate(all="ignore"):
-                for k in range(self.loop.function.inputs, len(parts)):
-                    parts[k][...] = self.host[k][: parts[k].size].reshape(parts[k].shape)
+            for k in range(self.loop.function.inputs, len(parts)):
+                _copy(parts[k], self.host[k][: parts[k].size].reshape(parts[k].shape))
             finish(parts)
 
 

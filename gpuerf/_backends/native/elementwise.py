@@ -1,8 +1,7 @@
 """The compiled CPU kernels, one ufunc for each loop and instruction set."""
 
 import functools
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,7 @@ import numpy as np
 from gpuerf._backends.loop import FUNCTIONS, Loop
 from gpuerf._runtime import settings
 from gpuerf._runtime.extension import extension
-from gpuerf._runtime.threads import for_each
-
-# Fewer points than this are not worth starting a thread for.
-THREAD_SHARE = 1 << 15
-_LARGEST_PIECE = 1 << 19
+from gpuerf._runtime.threads import THREAD_SHARE, for_each_piece
 
 
 @functools.lru_cache(maxsize=256)
@@ -40,7 +35,11 @@ def with_shortcuts(general: Callable[..., Any]) -> Callable[..., Any]:
             known.setdefault(name, made)
         return general(name, *rest)
 
-    return general if isinstance(module, str) else module.dispatcher(shortcuts, settings.override, otherwise)
+    return (
+        general
+        if isinstance(module, str)
+        else module.dispatcher(shortcuts, settings.override, otherwise)
+    )
 
 
 def run(
@@ -70,21 +69,5 @@ def run(
                 signature=(loop.dtype,) * kernel.nargs,
             )
 
-    threads = max(1, min(threads, math.isqrt(outputs[0].size // THREAD_SHARE * 2)))
-    for_each(evaluate, _pieces(outputs[0], threads), threads)
+    for_each_piece(evaluate, outputs[0], threads)
     return bool(mistakes)
-
-
-def _pieces(array: Any, threads: int) -> Iterator[Any]:
-    """Indices that cut an array along its outermost long axis, the same number for each thread."""
-    count = threads * -(-array.size // (threads * _LARGEST_PIECE))
-    if count <= 1:
-        yield ...
-        return
-    axis = max(
-        range(array.ndim),
-        key=lambda k: (min(array.shape[k], 4 * threads), abs(array.strides[k])),
-    )
-    step = -(-array.shape[axis] // count)
-    for start in range(0, array.shape[axis], step):
-        yield (slice(None),) * axis + (slice(start, start + step),)

@@ -4,6 +4,7 @@ CuPy's compiled modules reach its CUDA wrappers through tables of function point
 `install` rewrites. That relies on CuPy's internals, so the tests pin its version.
 """
 
+import contextlib
 import ctypes
 import functools
 import itertools
@@ -38,6 +39,20 @@ class Driver:
         self.counters, self.calls, self.faults = Counters(), [], []
         self.objects, self.handles, self.freed = {}, itertools.count(16), []
         self.thread = threading.local()
+        self.most_blocks = None  # A longer launch is cut, as a later CuPy might cut it.
+        self.uploaded = 0  # bytes
+
+    @contextlib.contextmanager
+    def reusing_memory(self):
+        """As on a GPU: CuPy's pool hands freed memory out again, and the default stream lags."""
+        cupy = sys.modules["cupy"]
+        pool, self.streams.default_is_late = cupy.cuda.MemoryPool(), True
+        try:
+            with cupy.cuda.using_allocator(pool.malloc):
+                yield pool
+        finally:
+            self.streams.default_is_late = False
+            self.streams.drain_all()
 
     def _keep(self, value):
         self.objects[handle := next(self.handles)] = value
@@ -102,6 +117,7 @@ class Driver:
         on_device = [self.pointerGetMemoryType(address) == 2 for address in (target, source)]
         if not all(on_device):
             self._log("upload" if on_device[0] else "download", stream)
+            self.uploaded += size * on_device[0]
         # Only pinned memory is copied in the background.
         data = data if self.memory.find(source) else data.copy()
         self._submit(stream, lambda: np.copyto(to, data))
@@ -147,6 +163,10 @@ class Driver:
         self._log("wait", stream)
         self.streams.drain(stream, until=lambda: reached)
 
+    def streamWaitEvent(self, stream, event, *_):
+        other, reached = self.objects[event]
+        self._submit(stream, lambda: self.streams.drain(other, until=lambda: reached))
+
     def eventElapsedTime(self, start, end):
         return 1e3 * (self.objects[end][1][0] - self.objects[start][1][0])
 
@@ -159,6 +179,7 @@ class Driver:
     def launchKernel(self, handle, *configuration):
         *shape, dynamic_shared, stream, pointers, _ = configuration
         module, function = self.objects[handle]
+        shape[0] = min(shape[0], self.most_blocks or shape[0])
         if dynamic_shared or module.device != self.getDevice():
             raise Fault("invalid launch: dynamic shared memory, or a module of another device")
         while self.freed and self.streams.idle():

@@ -12,6 +12,7 @@ import numpy as np
 
 from tests.support.emulator.memory import Fault
 
+FLUSHES = True  # A test turns this off, to tell a flushed subnormal from any other difference.
 BOOL, U32, U64 = np.dtype(bool), np.dtype("u4"), np.dtype("u8")
 _MODES = ("rn", "rz", "rm", "rp")
 _TO_WHOLE = {"rni": np.rint, "rzi": np.trunc, "rmi": np.floor, "rpi": np.ceil}
@@ -66,7 +67,7 @@ def meaning(instruction):
 
 
 def _flush(value):
-    if value.dtype != np.float32:
+    if value.dtype != np.float32 or not FLUSHES:
         return value
     return np.where(abs(value) < np.finfo(np.float32).tiny, value * np.float32(0), value)
 

@@ -175,6 +175,8 @@ class _Threads:
         )
 
     def execute(self, step):
+        if step.name == "trap":
+            raise Fault("the kernel trapped")
         if step.name in ("mov", "cvta", "ld", "st", "call"):
             getattr(self, f"do_{step.name}")(step)
         elif "cc" in step.modifiers or step.name in ("addc", "subc", "madc"):
