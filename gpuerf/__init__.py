@@ -8,6 +8,9 @@ from gpuerf._functions.batch import evaluate as evaluate
 from gpuerf._functions.erf import *
 from gpuerf._functions.faddeeva import *
 from gpuerf._functions.fresnel import *
+from gpuerf._functions.hartmann_tran import *
+from gpuerf._functions.inverse import *
+from gpuerf._functions.normal import *
 from gpuerf._functions.voigt import *
 from gpuerf._functions.voigt_sum import voigt_sum as voigt_sum
 from gpuerf._runtime.headers import cuda_source as cuda_source

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import fitting
+import inverses
 import numpy as np
 import reduction
 from mpmath import mp, mpf
@@ -204,6 +205,34 @@ def fresnel(p: Precision) -> Iterator[Entry]:
         yield f"fresnel_beside_{m}", f"{meaning * (m == 0)}P_{m}", terms
 
 
+def _hermite_pairs(pairs: int) -> list[mpf]:
+    nodes, weights = mp.gauss_quadrature(2 * pairs, "hermite")
+    rule = sorted(zip(nodes, weights, strict=True), reverse=True)[:pairs]
+    return [value for t, w in rule for value in (t * t, 2 * w / mp.sqrt(mp.pi))]
+
+
+def speed_average(p: Precision) -> Iterator[Entry]:
+    step, info = mpf(p.speed_step), np.finfo(p.dtype)
+    nodes = [k * step / 2 for k in range(2 * p.speed_terms)]
+    rule = [
+        v for t in nodes for v in (t * t, (2 if t else 1) * step * mp.exp(-t * t) / mp.sqrt(mp.pi))
+    ]
+    yield "speed_step", "of the trapezoid rule over the speeds", step
+    yield "speed_nodes", "its t^2 and weights, for a whole step and a half step in turn", rule
+    yield "speed_radius", "poles this far out leave the wings' rule exact", mpf(p.speed_radius)
+    bare = mp.exp(-(p.speed_radius**2)) * 1e4 / float(info.eps)
+    yield "speed_bare", "below this ratio of widths, the Gaussian counts past speed_radius", bare
+    yield "least_doppler", "a Doppler width this small counts as 0", mpf(2) ** -(info.nmant + 4)
+    yield "most_growth", "exp of this is finite, with room to spare", mpf(int(info.maxexp * 0.6))
+    yield (
+        "hermite_nodes",
+        "Gauss-Hermite's t^2 and weights, in pairs",
+        _hermite_pairs(p.hermite_pairs),
+    )
+    if p is DOUBLE:
+        yield "hermite_nodes_2", "the same for the line sum's far wings", _hermite_pairs(2)
+
+
 def line_sum(p: Precision) -> Iterator[Entry]:
     if p is not DOUBLE:
         return
@@ -230,6 +259,10 @@ def entries(p: Precision) -> list[Entry]:
         series,
         real_line,
         fresnel,
+        inverses.logarithm,
+        inverses.error_functions,
+        inverses.voigt_width,
+        speed_average,
         line_sum,
     )
     with mp.workdps(150):

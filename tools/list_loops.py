@@ -9,6 +9,9 @@ sys.dont_write_bytecode = True
 sys.path.insert(0, str(Path(__file__).parent.parent))
 sys.meta_path[:] = [finder for finder in sys.meta_path if "Mesonpy" not in type(finder).__name__]
 
-for function in importlib.import_module("gpuerf._backends.loop").FUNCTIONS.values():
+declared = importlib.import_module("gpuerf._functions.declaration")
+public = {each.function.name for each in declared.PUBLIC.values()}
+for name, function in declared.FUNCTIONS.items():
     for loop in function.loops():
-        print(f'Entries<{loop.ctype}, {loop.parts}, {loop.kernel}>::named("{loop.name}"),')
+        entries = f"Entries<{loop.ctype}, {loop.parts}, {loop.kernel}>"
+        print(f'{entries}::named<{int(name in public)}>("{loop.name}"),')

@@ -40,6 +40,16 @@ class Precision:
     dawsn_terms: int
     fresnel_taylor_terms: int
     fresnel_terms: int
+    atanh_terms: int
+    atan_terms: int
+    erfinv_terms: int
+    erfcinv_terms: int
+    fwhm_terms: int
+    # The quadratures of the Hartmann-Tran profile.
+    speed_step: float
+    speed_terms: int
+    speed_radius: float
+    hermite_pairs: int
 
 
 DOUBLE = Precision(
@@ -50,6 +60,8 @@ DOUBLE = Precision(
     asymptotic_terms=21, distant_terms=6, taylor_terms=19, exp_terms=10, sin_terms=7,
     ripple_terms=9, erf_terms=12, erf_tail_terms=7, erfcx_terms=10, dawsn_terms=18,
     fresnel_taylor_terms=11, fresnel_terms=12,
+    atanh_terms=7, atan_terms=11, erfinv_terms=7, erfcinv_terms=14, fwhm_terms=15,
+    speed_step=0.5, speed_terms=13, speed_radius=11, hermite_pairs=5,
 )  # fmt: skip
 SINGLE = Precision(
     "float", np.float32,
@@ -59,4 +71,6 @@ SINGLE = Precision(
     asymptotic_terms=10, distant_terms=4, taylor_terms=11, exp_terms=5, sin_terms=4,
     ripple_terms=5, erf_terms=7, erf_tail_terms=3, erfcx_terms=5, dawsn_terms=9,
     fresnel_taylor_terms=7, fresnel_terms=6,
+    atanh_terms=3, atan_terms=5, erfinv_terms=4, erfcinv_terms=5, fwhm_terms=6,
+    speed_step=0.625, speed_terms=8, speed_radius=8, hermite_pairs=3,
 )  # fmt: skip

@@ -25,6 +25,7 @@ class Function(NamedTuple):
     widths: tuple[int, ...] = ()  # the inputs that deserve a warning if they are negative
     dimensional: int = 0  # this many inputs share a unit, and the others have none
     power: int = 0  # of that unit, in the results
+    registers: int = 64  # of a GPU thread. With 64, half of the threads can be resident.
 
     @property
     def key(self) -> str:

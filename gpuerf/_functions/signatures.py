@@ -198,3 +198,110 @@ class ThreeOfLine(_Named):
         dtype: Any = ...,
     ) -> tuple[Any, Any, Any]: ...
     def __call__(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+class OfX(_Named):
+    @overload
+    def __call__(
+        self, x: _Number, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> np.inexact[Any]: ...
+    @overload
+    def __call__(
+        self, x: _Plain, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> NDArray[Any]: ...
+    @overload
+    def __call__(
+        self, x: _Array, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> _Array: ...
+    @overload
+    def __call__(self, x: Any, out: Any = ..., *, where: Any = ..., dtype: Any = ...) -> Any: ...
+    def __call__(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+class OfP(_Named):
+    @overload
+    def __call__(
+        self, p: _Number, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> np.inexact[Any]: ...
+    @overload
+    def __call__(
+        self, p: _Plain, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> NDArray[Any]: ...
+    @overload
+    def __call__(
+        self, p: _Array, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> _Array: ...
+    @overload
+    def __call__(self, p: Any, out: Any = ..., *, where: Any = ..., dtype: Any = ...) -> Any: ...
+    def __call__(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+class OfWidths(_Named):
+    @overload
+    def __call__(
+        self, sigma: _Number, gamma: _Number, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> np.inexact[Any]: ...
+    @overload
+    def __call__(
+        self, sigma: _Plain, gamma: _Plain, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> NDArray[Any]: ...
+    @overload
+    def __call__(
+        self, sigma: Any, gamma: Any, out: Any = ..., *, where: Any = ..., dtype: Any = ...
+    ) -> Any: ...
+    def __call__(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+class OfCollidingLine(_Named):
+    @overload
+    def __call__(
+        self,
+        x: _Number,
+        sigma: _Number,
+        gamma: _Number,
+        out: Any = ...,
+        *,
+        delta: _Number = ...,
+        gamma2: _Number = ...,
+        delta2: _Number = ...,
+        narrowing: _Number = ...,
+        eta: _Number = ...,
+        mixing: _Number = ...,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> np.inexact[Any]: ...
+    @overload
+    def __call__(
+        self,
+        x: _Plain,
+        sigma: _Plain,
+        gamma: _Plain,
+        out: Any = ...,
+        *,
+        delta: _Plain = ...,
+        gamma2: _Plain = ...,
+        delta2: _Plain = ...,
+        narrowing: _Plain = ...,
+        eta: _Plain = ...,
+        mixing: _Plain = ...,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> NDArray[Any]: ...
+    @overload
+    def __call__(
+        self,
+        x: Any,
+        sigma: Any,
+        gamma: Any,
+        out: Any = ...,
+        *,
+        delta: Any = ...,
+        gamma2: Any = ...,
+        delta2: Any = ...,
+        narrowing: Any = ...,
+        eta: Any = ...,
+        mixing: Any = ...,
+        where: Any = ...,
+        dtype: Any = ...,
+    ) -> Any: ...
+    def __call__(self, *arguments: Any, **options: Any) -> Any: ...

@@ -4,9 +4,9 @@ from typing import Any
 
 from gpuerf._arrays.door import call
 from gpuerf._functions.declaration import Ops, by_position, declare, private
-from gpuerf._functions.signatures import OfLine, ThreeOfLine
+from gpuerf._functions.signatures import OfLine, OfWidths, ThreeOfLine
 
-__all__ = ["voigt_gradient", "voigt_profile"]
+__all__ = ["voigt_fwhm", "voigt_gradient", "voigt_profile"]
 
 
 _LINE: dict[str, Any] = {"inputs": 3, "widths": (1, 2), "dimensional": 3}
@@ -34,7 +34,13 @@ def _hessian(ops: Ops, k: int, x: Any, sigma: Any, gamma: Any) -> Any:
 
 
 _TERM = private(
-    "voigt_term", real="VoigtTerm", inputs=3, outputs=2, parameters=(2, 0), derivative=_term_slope
+    "voigt_term",
+    real="VoigtTerm",
+    inputs=3,
+    outputs=2,
+    parameters=(2, 0),
+    registers=96,
+    derivative=_term_slope,
 )
 
 
@@ -81,6 +87,7 @@ def voigt_profile(
     **_LINE,
     outputs=3,
     power=-2,
+    registers=96,
     example=_example,
     derivative=_hessian,
 )
@@ -114,3 +121,46 @@ def voigt_gradient(
     -0.241970724519
     """
     return call("voigt_gradient", (x, sigma, gamma), by_position(outs, out, 3), where, dtype)
+
+
+def _width_slope(ops: Ops, k: int, sigma: Any, gamma: Any) -> Any:
+    """The profile at the half width stays half of its peak. The scale of the line drops out."""
+    sigma, gamma = sigma / (sigma + gamma), gamma / (sigma + gamma)
+    edge = ops("voigt_gradient", ops("voigt_fwhm", sigma, gamma) / 2, sigma, gamma)
+    peak = ops("voigt_gradient", 0 * sigma, sigma, gamma)
+    return (peak[k + 1] - 2 * edge[k + 1]) / edge[0]
+
+
+@declare(
+    OfWidths,
+    real="VoigtFwhm",
+    inputs=2,
+    widths=(0, 1),
+    dimensional=2,
+    power=1,
+    example=lambda x, y: [abs(x), abs(y)],
+    derivative=_width_slope,
+)
+def voigt_fwhm(
+    sigma: Any, gamma: Any, out: Any = None, *, where: Any = True, dtype: Any = None
+) -> Any:
+    """The full width at half maximum of `voigt_profile`.
+
+    Parameters
+    ----------
+    sigma, gamma : array_like
+        As for `voigt_profile`.
+    out, where, dtype : optional
+        As for a NumPy ufunc.
+
+    Returns
+    -------
+    scalar or array
+        The width, or NaN where an argument is negative.
+
+    Examples
+    --------
+    >>> gpuerf.voigt_fwhm([1, 0, 1], [0, 1, 1])
+    array([2.35482005, 2.        , 3.60113568])
+    """
+    return call("voigt_fwhm", (sigma, gamma), out, where, dtype)

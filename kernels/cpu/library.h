@@ -21,7 +21,7 @@ struct Loop {
   const char* name;
   bool (*run)(const RuntimeTable*, char* const* arrays, const std::ptrdiff_t* strides,
               std::ptrdiff_t size);
-  bool (*point)(const RuntimeTable*, const void* inputs, void* outputs);
+  bool (*point)(const RuntimeTable*, const void* inputs, void* outputs);  // of public ones
 };
 
 // The last of `loops` has no name.

@@ -17,6 +17,11 @@ GPUERF_INLINE Kernel with(const RuntimeTable* table) {
   else return {{}, table->values, table->size};
 }
 
+template <class Kernel, class = void>
+constexpr bool is_long = false;
+template <class Kernel>
+constexpr bool is_long<Kernel, decltype(void(Kernel::is_long))> = true;
+
 template <class T, int parts, class Kernel>
 struct Entries {
   using In = typename Kernel::template Input<Lanes<One<T>>>;
@@ -37,8 +42,8 @@ struct Entries {
                   std::ptrdiff_t size) {
     DefaultEnvironment environment;
     if constexpr (Isa<T>::width > 1) {
-      return Blocks<Lanes<Twice<Isa<T>>>, Kernel, parts>::run(with<Kernel>(table), arrays, strides,
-                                                              size);
+      using V = Lanes<std::conditional_t<is_long<Kernel>, Isa<T>, Twice<Isa<T>>>>;
+      return Blocks<V, Kernel, parts>::run(with<Kernel>(table), arrays, strides, size);
     } else {
       constexpr int item = parts * sizeof(T), inputs = sizeof(In) / item,
                     outputs = sizeof(Out) / item;
@@ -56,7 +61,11 @@ struct Entries {
     }
   }
 
-  static constexpr Loop named(const char* name) { return {name, run, point}; }
+  template <bool is_public>
+  static constexpr Loop named(const char* name) {
+    if constexpr (is_public) return {name, run, point};
+    else return {name, run, nullptr};
+  }
 };
 
 // With h = 2^-fraction_bits, (1 + h)(1 - h) = 1 - h^2, which rounds to 1.

@@ -104,10 +104,7 @@ struct Fresnel : OverThePlane<> {
     V shift = select(x > Table::edge_radius, V(-Edge::headroom), V(0));
     V k = power_of_two(shift) * (Table::sqrt_pi / 2);
     Complex<V> at{(x - y) * k, fma(x, k, y * k)};
-    // As a loop, this fits in a GPU thread's 64 registers.
-    Complex<V> p, q{0, 0};
-    GPUERF_KEEP_LOOP
-    for (int pass = 0; pass < 2; ++pass, at = swap_parts(at)) p = q, q = blended_sum(at);
+    Complex<V> p = blended_sum(at), q = blended_sum(swap_parts(at));
 
     Complex<V> phase = turn_anywhere(difference_of_squares(x, y)), corner{0.25, 0.25};
     Wide<V> growth = wide_product<V>(exact_product(x, y), Table::pi, Table::pi_low);

@@ -1,4 +1,4 @@
-// The derivatives of any order of exp(-rate z^2), for a rate of 1, -1 or 1/2. They are those of
+// The derivatives of any order of exp(-rate z^2), for a rate of +-1 or +-1/2. They are those of
 // erf, erfi and ndtr.
 #pragma once
 

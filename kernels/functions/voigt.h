@@ -145,6 +145,30 @@ struct VoigtProfile : OverTheLine {
   }
 };
 
+template <class V>
+struct VoigtWidths {
+  V sigma, gamma;
+};
+
+// The full width is the sum of the Gaussian's and the Lorentzian's, times a function of the
+// Lorentzian's share, which is 1 at both ends.
+struct VoigtFwhm : OneFormula<VoigtWidths> {
+  template <class V>
+  static GPUERF_INLINE auto is_mistake(VoigtWidths<V> a) {
+    return (a.sigma < 0) | (a.gamma < 0);
+  }
+
+  template <class V>
+  GPUERF_INLINE V operator()(Everywhere, VoigtWidths<V> a) const {
+    using Table = typename V::Table;
+    V half = abs(fma(a.sigma, Table::gaussian_hwhm, a.gamma)), share = a.gamma / half;
+    V t = share / fma(share, -3, 4);  // in which the polynomials do not cancel
+    V dip = horner(Table::fwhm_top(), t) / horner(Table::fwhm_bottom(), t) * (share * (1 - share));
+    V width = 2 * select((half == 0) | is_inf(half), half, fma(dip, half, half));
+    return select(is_mistake(a), V::nan(), width);
+  }
+};
+
 }  // namespace gpuerf::detail
 
 namespace gpuerf {
@@ -153,6 +177,11 @@ template <class T>
 GPUERF_INLINE T voigt_profile(T x, T sigma, T gamma) {
   detail::VoigtArguments<detail::Scalar<T>> arguments{x, sigma, gamma};
   return evaluate(detail::VoigtProfile{}, arguments).value;
+}
+
+template <class T>
+GPUERF_INLINE T voigt_fwhm(T sigma, T gamma) {
+  return evaluate(detail::VoigtFwhm{}, detail::VoigtWidths<detail::Scalar<T>>{sigma, gamma}).value;
 }
 
 }  // namespace gpuerf

@@ -25,15 +25,8 @@ class VoigtTerms {
  public:
   GPUERF_INLINE explicit VoigtTerms(VoigtArguments<V> a) : a(a), line(a, 1) {
     line.offset = {lifted(abs(a.x), x_drop), lifted(abs(a.gamma), gamma_drop)};
+    if constexpr (is_near && Region::on_axis) near_bell = bell();
     if constexpr (is_near) jet = Region::jet(line.z());
-    if constexpr (Region::on_axis) {
-      bell_present = is_near ? Strip::has_gaussian(line.z()) : Far::has_gaussian(line.z());
-      if (any(bell_present)) {
-        ComplexExponential<V> g = gaussian<true>(line.z());
-        bell = fma(g.mantissa, line.gaussian_correction(), g.mantissa);
-        bell_power = g.power;
-      }
-    }
   }
 
   // sigma^m G_n
@@ -51,10 +44,15 @@ class VoigtTerms {
     else sum = series(n) * factor;
     // The sum is odd in gamma in its real part, and the Gaussian in its imaginary part.
     Complex<V> own{gamma_drop, 0};
-    if (Region::on_axis && any(bell_present)) {
-      Complex<V> g = bell * hermite<most>(line.z(), n) * in_core;
-      add(sum.re, own.re, g.re, bell_power);
-      add(sum.im, own.im, g.im, bell_power + gamma_drop);
+    if constexpr (Region::on_axis) {
+      // Far out it is rare, and not worth keeping in a GPU's registers.
+      auto present = is_near ? Strip::has_gaussian(line.z()) : Far::has_gaussian(line.z());
+      if (any(present)) {
+        Bell own_bell = is_near ? near_bell : bell();
+        Complex<V> g = own_bell.mantissa * hermite<most>(line.z(), n) * in_core;
+        add(present, sum.re, own.re, g.re, own_bell.power);
+        add(present, sum.im, own.im, g.im, own_bell.power + gamma_drop);
+      }
     }
     sum = {ldexp(sum.re, shift.re + own.re), ldexp(sum.im, shift.im + own.im)};
     return {select(odd, flip_sign(sum.re, a.x), sum.re),
@@ -62,6 +60,16 @@ class VoigtTerms {
   }
 
  private:
+  struct Bell {
+    Complex<V> mantissa;
+    V power;
+  };
+
+  GPUERF_INLINE Bell bell() const {
+    ComplexExponential<V> g = gaussian<true>(line.z());
+    return {fma(g.mantissa, line.gaussian_correction(), g.mantissa), g.power};
+  }
+
   // The scaled value, or a stand-in that is 2^-drop times larger if that would be tiny.
   GPUERF_INLINE V lifted(V value, V& drop) const {
     V exponent = held_exponent(value), target = max(exponent + line.power, Table::linear_below);
@@ -70,10 +78,10 @@ class VoigtTerms {
   }
 
   // sum 2^power += term 2^term_power
-  GPUERF_INLINE void add(V& sum, V& power, V term, V term_power) const {
+  static GPUERF_INLINE void add(typename V::Mask present, V& sum, V& power, V term, V term_power) {
     V common = select(sum == 0, term_power, max(power, term_power));
-    sum = select(bell_present, ldexp(sum, power - common) + ldexp(term, term_power - common), sum);
-    power = select(bell_present, common, power);
+    sum = select(present, ldexp(sum, power - common) + ldexp(term, term_power - common), sum);
+    power = select(present, common, power);
   }
 
   GPUERF_INLINE Complex<V> series(V n) const {
@@ -85,10 +93,9 @@ class VoigtTerms {
 
   VoigtArguments<V> a;
   ScaledLine<V> line;
-  V x_drop, gamma_drop, bell_power = 0;
+  V x_drop, gamma_drop;
   Jet<V> jet;
-  Complex<V> bell{0, 0};
-  typename V::Mask bell_present = V(0) == 1;
+  Bell near_bell;
 };
 
 template <class V>

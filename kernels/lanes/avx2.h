@@ -40,6 +40,7 @@ struct Avx2;
     static GPUERF_INLINE R fma(R a, R b, R c) { return _mm256_fmadd_##suffix(a, b, c); }     \
     static GPUERF_INLINE R min(R a, R b) { return _mm256_min_##suffix(a, b); }               \
     static GPUERF_INLINE R max(R a, R b) { return _mm256_max_##suffix(a, b); }               \
+    static GPUERF_INLINE R sqrt(R a) { return _mm256_sqrt_##suffix(a); }                     \
     static GPUERF_INLINE R rint(R a) { return _mm256_round_##suffix(a, _MM_FROUND_NO_EXC); } \
     static GPUERF_INLINE Flags less(R a, R b) {                                              \
       return Flags(_mm256_cmp_##suffix(a, b, _CMP_LT_OQ));                                   \

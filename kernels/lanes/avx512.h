@@ -21,6 +21,7 @@ struct Avx512;
     static GPUERF_INLINE R ldexp(R a, R k) { return _mm512_scalef_##suffix(a, k); }               \
     static GPUERF_INLINE R exponent_of(R a) { return _mm512_getexp_##suffix(a); }                 \
     static GPUERF_INLINE R power_of_two(R k) { return ldexp(broadcast(1), k); }                   \
+    static GPUERF_INLINE R sqrt(R a) { return _mm512_sqrt_##suffix(a); }                          \
     static GPUERF_INLINE R rint(R a) { return _mm512_roundscale_##suffix(a, _MM_FROUND_NO_EXC); } \
     static GPUERF_INLINE Flags less(R a, R b) { return compare<_CMP_LT_OQ>(a, b); }               \
     static GPUERF_INLINE Flags at_most(R a, R b) { return compare<_CMP_LE_OQ>(a, b); }            \

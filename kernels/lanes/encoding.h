@@ -17,6 +17,12 @@ GPUERF_INLINE To bit_cast(const From& from) {
   return to;
 }
 
+// An array that can be returned.
+template <class X, int count>
+struct Several {
+  X of[count];
+};
+
 template <class T>
 struct Format;
 

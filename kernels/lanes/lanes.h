@@ -50,6 +50,7 @@ struct Lanes {
   friend GPUERF_INLINE V operator-(V a) { return from(Isa::neg(a.value)); }
   friend GPUERF_INLINE V fma(V a, V b, V c) { return from(Isa::fma(a.value, b.value, c.value)); }
   friend GPUERF_INLINE V abs(V a) { return from(Isa::abs(a.value)); }
+  friend GPUERF_INLINE V sqrt(V a) { return from(Isa::sqrt(a.value)); }
   friend GPUERF_INLINE V rint(V a) { return from(Isa::rint(a.value)); }
 
   // Both return b if either argument is NaN.

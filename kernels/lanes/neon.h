@@ -22,6 +22,10 @@ struct Neon : VectorComparisons<T, 16> {
       return R(vfmaq_f64(float64x2_t(c), float64x2_t(a), float64x2_t(b)));
     else return R(vfmaq_f32(float32x4_t(c), float32x4_t(a), float32x4_t(b)));
   }
+  static GPUERF_INLINE R sqrt(R a) {
+    if constexpr (sizeof(T) == 8) return R(vsqrtq_f64(float64x2_t(a)));
+    else return R(vsqrtq_f32(float32x4_t(a)));
+  }
   static GPUERF_INLINE R rint(R a) {
     if constexpr (sizeof(T) == 8) return R(vrndnq_f64(float64x2_t(a)));
     else return R(vrndnq_f32(float32x4_t(a)));

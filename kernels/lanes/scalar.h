@@ -20,6 +20,7 @@ struct ScalarArithmetic<double> : Encoding<double, double, unsigned long long> {
   static GPUERF_INLINE T mul(T a, T b) { return __dmul_rn(a, b); }
   static GPUERF_INLINE T div(T a, T b) { return __ddiv_rn(a, b); }
   static GPUERF_INLINE T fma(T a, T b, T c) { return __fma_rn(a, b, c); }
+  static GPUERF_INLINE T sqrt(T a) { return __dsqrt_rn(a); }
   static GPUERF_INLINE T rint(T a) { return ::rint(a); }
   static GPUERF_INLINE T power_of_two(T k) { return bit_cast<T>(Word(int(k) + bias) << 52); }
   static GPUERF_INLINE T exponent_of(T a) { return T(int(bit_cast<Word>(a) >> 52) - bias); }
@@ -33,6 +34,7 @@ struct ScalarArithmetic<float> : Encoding<float, float, unsigned> {
   static GPUERF_INLINE T mul(T a, T b) { return __fmul_rn(a, b); }
   static GPUERF_INLINE T div(T a, T b) { return __fdiv_rn(a, b); }
   static GPUERF_INLINE T fma(T a, T b, T c) { return __fmaf_rn(a, b, c); }
+  static GPUERF_INLINE T sqrt(T a) { return __fsqrt_rn(a); }
   static GPUERF_INLINE T rint(T a) { return ::rintf(a); }
   static GPUERF_INLINE T power_of_two(T k) { return bit_cast<T>(Word(int(k) + bias) << 23); }
   static GPUERF_INLINE T exponent_of(T a) { return T(int(bit_cast<Word>(a) >> 23) - bias); }
@@ -57,6 +59,8 @@ struct ScalarArithmetic : Operators<T, T, typename Format<T>::Word> {
 #endif
     return a;
   }
+  static GPUERF_INLINE double sqrt(double a) { return __builtin_sqrt(a); }
+  static GPUERF_INLINE float sqrt(float a) { return __builtin_sqrtf(a); }
   static GPUERF_INLINE double rint(double a) { return __builtin_rint(a); }
   static GPUERF_INLINE float rint(float a) { return __builtin_rintf(a); }
 };

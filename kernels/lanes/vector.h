@@ -83,6 +83,7 @@ struct Twice {
   GPUERF_ON_BOTH(Register, neg)
   GPUERF_ON_BOTH(Register, fma)
   GPUERF_ON_BOTH(Register, abs)
+  GPUERF_ON_BOTH(Register, sqrt)
   GPUERF_ON_BOTH(Register, rint)
   GPUERF_ON_BOTH(Register, min)
   GPUERF_ON_BOTH(Register, max)

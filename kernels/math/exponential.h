@@ -103,16 +103,20 @@ GPUERF_INLINE Lifted<V> lift(Complex<V> z) {
   return {{z.re * select(tiny, V(0x1p64), V(1)), z.im}, select(tiny, V(-64), V(0))};
 }
 
+// The angle of exp(-z^2), in quarter turns.
+template <class V>
+GPUERF_INLINE Wide<V> gaussian_angle(Complex<V> z) {
+  return wide_product<V>(exact_product(z.re, z.im), -4 * V::Table::inv_pi,
+                         -4 * V::Table::inv_pi_low);
+}
+
 // exp(-rate z^2) in the first quadrant, for an optional rate that is a power of two. Rounding y^2 -
 // x^2 or 2xy would cost |z|^2 ulps, so both are wide. `bounded` promises a moderate z.
 template <bool bounded, class V, class... Rate>
 GPUERF_INLINE ComplexExponential<V> gaussian(Complex<V> z, Rate... rate) {
-  using Table = typename V::Table;
-  Wide<V> growth = difference_of_squares(z.im, z.re);
-  Wide<V> angle =
-      wide_product<V>(exact_product(z.re, z.im), -4 * Table::inv_pi, -4 * Table::inv_pi_low);
-  V rough = z.im - z.re;
-  growth = (growth * ... * rate), angle = (angle * ... * rate), rough = (rough * ... * rate);
+  Wide<V> growth = (difference_of_squares(z.im, z.re) * ... * rate);
+  Wide<V> angle = (gaussian_angle(z) * ... * rate);
+  V rough = ((z.im - z.re) * ... * rate);
   if constexpr (bounded) return {exp_bounded(growth), turn_bounded(angle)};
   else return {exp_anywhere(growth, rough), turn_anywhere(angle)};
 }

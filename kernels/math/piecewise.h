@@ -6,6 +6,7 @@
 //   locate(input)            whatever the regions' contains() looks at
 //   operator()(Region, in)   the formula, which returns a struct of lanes
 //   is_mistake(input)        optional: whether a point of the last region deserves a warning
+//   is_long                  optional: the formula fills the registers with a single vector
 //
 // A GPU thread branches to its region with evaluate(). The CPU sorts points by region instead.
 #pragma once

@@ -57,17 +57,23 @@ GPUERF_INLINE Complex<V> hermite(Complex<V> z, V order, V weight = 1) {
   return ascend<most, Complex<V>>(z, order, 0, {0, 0}, {1, 0}, weight);
 }
 
-// S and four derivatives, with a common factor.
+// S and four derivatives.
 template <class V>
 struct Jet {
-  Complex<V> z, factor, terms[5];
+  Complex<V> z, terms[5];
+
+  Jet() = default;
+  GPUERF_INLINE Jet(Complex<V> z, Complex<V> factor, const Complex<V> (&unscaled)[5]) : z(z) {
+    GPUERF_UNROLL
+    for (int k = 0; k < 5; ++k) terms[k] = unscaled[k] * factor;
+  }
 
   template <int most>
   GPUERF_INLINE Complex<V> derivative(V order) const {
     Complex<V> f = terms[0];
     GPUERF_UNROLL
     for (int k = 1; k <= (most < 4 ? most : 4); ++k) f = select(order >= k, terms[k], f);
-    return ascend<most>(z, order, 4, terms[3], f, V(1)) * factor;
+    return ascend<most>(z, order, 4, terms[3], f, V(1));
   }
 };
 

@@ -229,6 +229,77 @@ GPUERF_TABLE double fresnel_beside_2[] = {
 GPUERF_TABLE double fresnel_beside_3[] = {
     0.0761904761904762, 0.004232804232804233, 9.62000962000962e-05, 1.2333345666679e-06,
 };
+// 2 atanh s = 2s + s^3 P(s^2)
+GPUERF_TABLE double atanh[] = {
+    0.666666666666667, 0.3999999999989819, 0.28571428626570206, 0.2222221103781659,
+    0.18182896183483085, 0.15331487235865734, 0.14619343453512615,
+};
+// atan t = t + t^3 P(t^2)
+GPUERF_TABLE double atan[] = {
+    -0.3333333333333333, 0.19999999999995513, -0.1428571428466518, 0.11111111015146714,
+    -0.0909090457366906, 0.07692183087342026, -0.06664509989818045, 0.058581362519061465,
+    -0.05085383488842831, 0.03922974453661223, -0.019174543572021332,
+};
+// erfinv x = x (sqrt(pi)/2 + x^2 P(r)/Q(r)), r = seam^2 - x^2: P
+GPUERF_TABLE double erfinv_top[] = {
+    0.3525917712783408, 1.9461780741568586, 3.8619632758485447, 3.3301263054235775,
+    1.1863941413939851, 0.1297784587150789, 0.0005381633588312705,
+};
+// Q
+GPUERF_TABLE double erfinv_bottom[] = {
+    1.0, 6.578570135875697, 16.414998742473184, 19.38112922746837, 11.001824807613124,
+    2.6881130180456054, 0.200422090248953,
+};
+// erfcinv exp(-t^2) = t + P(t - 1)/Q(t - 1): P
+GPUERF_TABLE double erfcinv_top[] = {
+    -0.36328386278038344, -1.5317009763304816, -2.870216097106278, -3.1433327268825026,
+    -2.2107448295959635, -1.0328111421933688, -0.3201522685295424, -0.06362329524047107,
+    -0.0075353601710555305, -0.00048185623501222817, -1.4765626823325231e-05,
+    -1.822853411785152e-07, -6.343862376997167e-10, -9.170430767668423e-14,
+};
+// Q
+GPUERF_TABLE double erfcinv_bottom[] = {
+    1.0, 4.155754567225115, 7.979667777066067, 9.219154066945109, 7.038170694875272,
+    3.684340286573376, 1.3308892816980997, 0.3257588269263615, 0.05160206883266577,
+    0.00491014736043862, 0.0002548034512264535, 6.376364434859167e-06, 6.37536792896336e-08,
+    1.7023320053386203e-10,
+};
+// width/sum = 1 + r (1 - r) P(t)/Q(t), t = r/(4 - 3r): P
+GPUERF_TABLE double fwhm_top[] = {
+    -0.4674528815703879, 2.0768019852258783, -4.589604207941825, -3.062138362657922,
+    39.05571641567622, -127.78595130578073, 239.21527796729436, -336.9977408739535,
+    326.636969445911, -267.64284483654956, 127.19155292920263, -79.61253730377393,
+    -5.5822037098853245, -20.157022591745786, -12.66227974712288,
+};
+// Q
+GPUERF_TABLE double fwhm_bottom[] = {
+    1.0, -7.473672574112648, 33.16423813755676, -95.94008100305454, 208.56391601740322,
+    -338.9862989788479, 440.8613551265531, -435.90774033997576, 360.157281743517,
+    -205.14680835226062, 120.73395024964667, -16.71908841919255, 31.413991758550804,
+    14.831288208774065, 13.831125503114253,
+};
+// its t^2 and weights, for a whole step and a half step in turn
+GPUERF_TABLE double speed_nodes[] = {
+    0.0, 0.28209479177387814, 0.0625, 0.5300070646880571, 0.25, 0.4393912894677224, 0.5625,
+    0.3214655345976037, 1.0, 0.20755374871029736, 1.5625, 0.1182605612236454, 2.25,
+    0.05946514461181469, 3.0625, 0.026387497965075186, 4.0, 0.010333492677046027, 5.0625,
+    0.0035711595110089916, 6.25, 0.0010891421151763548, 7.5625, 0.00029313862354689616, 9.0,
+    6.962652597337393e-05, 10.5625, 1.4594512691790851e-05, 12.25, 2.6997133886923914e-06, 14.0625,
+    4.4071609561590197e-07, 16.0, 6.349117335933279e-08, 18.0625, 8.071996859753706e-09, 20.25,
+    9.05652947954345e-10, 22.5625, 8.967178517170668e-11, 25.0, 7.835433265508668e-12, 27.5625,
+    6.042037358003377e-13, 30.25, 4.111658022631461e-14, 33.0625, 2.4692425704821094e-15, 36.0,
+    1.3086506196246325e-16, 39.0625, 6.120640396299763e-18,
+};
+// Gauss-Hermite's t^2 and weights, in pairs
+GPUERF_TABLE double hermite_nodes[] = {
+    11.807189489971737, 8.621305261436574e-06, 6.41472973366203, 0.0015161418686244353,
+    3.08593744371755, 0.03822316100154057, 1.074562012436904, 0.2709674059605355,
+    0.11758132021177814, 0.6892846698640381,
+};
+// the same for the line sum's far wings
+GPUERF_TABLE double hermite_nodes_2[] = {
+    2.724744871391589, 0.09175170953613698, 0.27525512860841095, 0.908248290463863,
+};
 // w = P(-iz)/Q(-iz), Im z >= 0: P
 GPUERF_TABLE double core_top[] = {
     1.0, 2.685333888331622, 3.6010213753394096, 3.145121877126191, 1.9794927927642982,
@@ -367,6 +438,31 @@ struct Tables<double> {
   static GPUERF_INLINE const auto& fresnel_beside_1() { return double_tables::fresnel_beside_1; }
   static GPUERF_INLINE const auto& fresnel_beside_2() { return double_tables::fresnel_beside_2; }
   static GPUERF_INLINE const auto& fresnel_beside_3() { return double_tables::fresnel_beside_3; }
+  static GPUERF_INLINE const auto& atanh() { return double_tables::atanh; }
+  static GPUERF_INLINE const auto& atan() { return double_tables::atan; }
+  // past this |x|, erfinv takes the tail's formula
+  static constexpr double erfinv_seam = 0.75;
+  static GPUERF_INLINE const auto& erfinv_top() { return double_tables::erfinv_top; }
+  static GPUERF_INLINE const auto& erfinv_bottom() { return double_tables::erfinv_bottom; }
+  static GPUERF_INLINE const auto& erfcinv_top() { return double_tables::erfcinv_top; }
+  static GPUERF_INLINE const auto& erfcinv_bottom() { return double_tables::erfcinv_bottom; }
+  // a Gaussian's half width over sigma
+  static constexpr double gaussian_hwhm = 1.1774100225154747;
+  static GPUERF_INLINE const auto& fwhm_top() { return double_tables::fwhm_top; }
+  static GPUERF_INLINE const auto& fwhm_bottom() { return double_tables::fwhm_bottom; }
+  // of the trapezoid rule over the speeds
+  static constexpr double speed_step = 0.5;
+  static GPUERF_INLINE const auto& speed_nodes() { return double_tables::speed_nodes; }
+  // poles this far out leave the wings' rule exact
+  static constexpr double speed_radius = 11.0;
+  // below this ratio of widths, the Gaussian counts past speed_radius
+  static constexpr double speed_bare = 1.2703619119286907e-33;
+  // a Doppler width this small counts as 0
+  static constexpr double least_doppler = 1.3877787807814457e-17;
+  // exp of this is finite, with room to spare
+  static constexpr double most_growth = 614.0;
+  static GPUERF_INLINE const auto& hermite_nodes() { return double_tables::hermite_nodes; }
+  static GPUERF_INLINE const auto& hermite_nodes_2() { return double_tables::hermite_nodes_2; }
   static GPUERF_INLINE const auto& core_top() { return double_tables::core_top; }
   static GPUERF_INLINE const auto& core_bottom() { return double_tables::core_bottom; }
   // a bound on its relative error, with rounding

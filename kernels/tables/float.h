@@ -163,6 +163,50 @@ GPUERF_TABLE float fresnel_beside_2[] = {
 GPUERF_TABLE float fresnel_beside_3[] = {
     0.07619048f, 0.0042328043f, 9.62001e-05f, 1.2333346e-06f,
 };
+// 2 atanh s = 2s + s^3 P(s^2)
+GPUERF_TABLE float atanh[] = {
+    0.66666687f, 0.39988732f, 0.29582158f,
+};
+// atan t = t + t^3 P(t^2)
+GPUERF_TABLE float atan[] = {
+    -0.3333333f, 0.1999954f, -0.14263946f, 0.107436314f, -0.06451597f,
+};
+// erfinv x = x (sqrt(pi)/2 + x^2 P(r)/Q(r)), r = seam^2 - x^2: P
+GPUERF_TABLE float erfinv_top[] = {
+    0.35259178f, 0.84259754f, 0.4126568f, 0.009250369f,
+};
+// Q
+GPUERF_TABLE float erfinv_bottom[] = {
+    1.0f, 3.4486594f, 3.317938f, 0.801688f,
+};
+// erfcinv exp(-t^2) = t + P(t - 1)/Q(t - 1): P
+GPUERF_TABLE float erfcinv_top[] = {
+    -0.36328387f, -0.5654863f, -0.22389543f, -0.01682045f, -4.946951e-05f,
+};
+// Q
+GPUERF_TABLE float erfcinv_bottom[] = {
+    1.0f, 1.4960871f, 0.85613847f, 0.16542017f, 0.007050856f,
+};
+// width/sum = 1 + r (1 - r) P(t)/Q(t), t = r/(4 - 3r): P
+GPUERF_TABLE float fwhm_top[] = {
+    -0.46745288f, -1.0720212f, -1.0089699f, -8.288957f, -7.9086866f, -18.822826f,
+};
+// Q
+GPUERF_TABLE float fwhm_bottom[] = {
+    1.0f, -0.73765725f, 5.096519f, 4.795053f, 7.9818916f, 19.433084f,
+};
+// its t^2 and weights, for a whole step and a half step in turn
+GPUERF_TABLE float speed_nodes[] = {
+    0.0f, 0.3526185f, 0.09765625f, 0.63962215f, 0.390625f, 0.47718722f, 0.87890625f, 0.29284036f,
+    1.5625f, 0.1478257f, 2.4414062f, 0.061382674f, 3.515625f, 0.020966142f, 4.7851562f,
+    0.0058907163f, 6.25f, 0.0013614276f, 7.9101562f, 0.00025882002f, 9.765625f, 4.0474177e-05f,
+    11.816406f, 5.20637e-06f, 14.0625f, 5.508951e-07f, 16.503906f, 4.7949012e-08f, 19.140625f,
+    3.4329484e-09f, 21.972656f, 2.0217698e-10f,
+};
+// Gauss-Hermite's t^2 and weights, in pairs
+GPUERF_TABLE float hermite_nodes[] = {
+    5.525344f, 0.0051115686f, 1.7844927f, 0.17723149f, 0.19016351f, 0.81765693f,
+};
 
 }  // namespace float_tables
 
@@ -263,6 +307,30 @@ struct Tables<float> {
   static GPUERF_INLINE const auto& fresnel_beside_1() { return float_tables::fresnel_beside_1; }
   static GPUERF_INLINE const auto& fresnel_beside_2() { return float_tables::fresnel_beside_2; }
   static GPUERF_INLINE const auto& fresnel_beside_3() { return float_tables::fresnel_beside_3; }
+  static GPUERF_INLINE const auto& atanh() { return float_tables::atanh; }
+  static GPUERF_INLINE const auto& atan() { return float_tables::atan; }
+  // past this |x|, erfinv takes the tail's formula
+  static constexpr float erfinv_seam = 0.75f;
+  static GPUERF_INLINE const auto& erfinv_top() { return float_tables::erfinv_top; }
+  static GPUERF_INLINE const auto& erfinv_bottom() { return float_tables::erfinv_bottom; }
+  static GPUERF_INLINE const auto& erfcinv_top() { return float_tables::erfcinv_top; }
+  static GPUERF_INLINE const auto& erfcinv_bottom() { return float_tables::erfcinv_bottom; }
+  // a Gaussian's half width over sigma
+  static constexpr float gaussian_hwhm = 1.17741f;
+  static GPUERF_INLINE const auto& fwhm_top() { return float_tables::fwhm_top; }
+  static GPUERF_INLINE const auto& fwhm_bottom() { return float_tables::fwhm_bottom; }
+  // of the trapezoid rule over the speeds
+  static constexpr float speed_step = 0.625f;
+  static GPUERF_INLINE const auto& speed_nodes() { return float_tables::speed_nodes; }
+  // poles this far out leave the wings' rule exact
+  static constexpr float speed_radius = 8.0f;
+  // below this ratio of widths, the Gaussian counts past speed_radius
+  static constexpr float speed_bare = 1.3453741e-17f;
+  // a Doppler width this small counts as 0
+  static constexpr float least_doppler = 7.450581e-09f;
+  // exp of this is finite, with room to spare
+  static constexpr float most_growth = 76.0f;
+  static GPUERF_INLINE const auto& hermite_nodes() { return float_tables::hermite_nodes; }
 };
 
 }  // namespace gpuerf::detail

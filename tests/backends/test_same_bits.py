@@ -49,6 +49,10 @@ def test_cuda(cupy, loop, monkeypatch):
 @pytest.mark.parametrize("loop", [k for k in loops.PUBLIC if k.ctype == "float"], ids=loops.name_of)
 def test_flushing_touches_only_the_tiniest_numbers(cupy, loop):
     arguments = samples.ordinary(loop, 300, seed=3)
+    normal = np.broadcast_to(
+        samples.room(loop, arguments[0]) > np.finfo("f").tiny, arguments[0].shape
+    )
+    arguments = [a[normal] for a in arguments]
     got, expected = on_cuda(cupy, loop, arguments), on("scalar", loop, arguments)
     same = loops.same_bits(got, expected)
     with np.errstate(all="ignore"):

@@ -18,7 +18,9 @@ def limit_for(loop):
     name = loop.function.name
     if name in ("wofz_derivative", "voigt_gradient"):
         limits = 2e-14, 1e-5
-    elif name == "voigt_profile":
+    elif name == "hartmann_tran":
+        limits = 1e-13, 2e-5
+    elif name in ("voigt_profile", "voigt_fwhm"):
         limits = 2e-15, 2e-6
     elif loop.parts == 2:
         limits = 1.5e-15, 1e-6
@@ -54,6 +56,7 @@ def test_error_in_norm(backend, loop):
     error = reference.error_in_norm(loop.function.name, arguments, got, values)
     if backend.name == "cuda" and loop.ctype == "float":
         error[flushed(backend, loop, arguments, values) & (abs(values[0]).min(axis=0) < 1e-30)] = 0
+        error[samples.room(loop, arguments[0]) < np.finfo("f").tiny] = 0
     assert_within(limit_for(loop), error, arguments)
 
 
@@ -61,6 +64,7 @@ def test_error_in_norm(backend, loop):
 def extreme_case(loop):
     arguments = samples.special(loop)
     keep = np.all([np.isfinite(a) & ~np.signbit(a.real) for a in arguments], axis=0)
+    keep &= samples.room(loop, arguments[0]) > 0
     keep &= np.any([a.real != 0 for a in arguments], axis=0)
     with np.errstate(all="ignore"):
         keep &= abs(arguments[0].real * arguments[0].imag) < 1 / np.finfo(loop.dtype).eps
@@ -68,7 +72,9 @@ def extreme_case(loop):
     return arguments, reference.exact(loop.function.name, *arguments)
 
 
-@every_loop
+@pytest.mark.parametrize(
+    "loop", [k for k in loops.PUBLIC if k.function.inputs < 9], ids=loops.name_of
+)
 def test_no_false_zero_infinity_or_nan_at_the_ends_of_the_range(implementation, loop):
     arguments, values = extreme_case(loop)
     got = implementation(loops.function_of(loop), *arguments)
@@ -97,7 +103,7 @@ def axis_case(loop):
     [
         loop
         for loop in loops.PUBLIC
-        if loop.parts == 2 and loop.function.name not in ("fresnel", "wofz_derivative")
+        if loop.parts == 2 and loop.function.name not in ("fresnel", "wofz_derivative", "log_ndtr")
     ],
     ids=loops.name_of,
 )

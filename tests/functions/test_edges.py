@@ -22,9 +22,11 @@ def test_nan_comes_only_from_nan_or_no_limit_and_nothing_warns(implementation, l
     with np.errstate(all="raise"):
         got = np.array(implementation(loops.function_of(loop), *arguments), ndmin=2)
     assert np.isnan(got[:, np.isnan(arguments).any(axis=0)]).all()
-    defined = np.isfinite(arguments).all(axis=0)
-    if loop.function.inputs == 3:
-        _, sigma, gamma = arguments
+    defined = np.isfinite(arguments).all(axis=0) & (samples.room(loop, arguments[0]) >= 0)
+    if loop.function.inputs == 9:
+        defined &= (arguments[4] <= arguments[2] / 2) & (arguments[7] <= 1)
+    elif loop.function.widths:
+        sigma, gamma = arguments[-2:]
         normal = np.finfo(loop.dtype).tiny if implementation.name == "cuda" else 0
         assert np.isnan(got[:, np.minimum(sigma, gamma) < -normal]).all()
         defined &= (sigma >= 0) & (gamma >= 0)
@@ -39,6 +41,27 @@ def test_real_infinities_and_zeros_follow_scipy(implementation, name, dtype):
     x = np.array([0.0, inf, -inf, nan, *([-0.0] * (name != "fresnel"))], dtype)
     got = implementation(getattr(gpuerf, name), x)
     assert loops.same_bits(got, getattr(scipy.special, name)(x)).all()
+
+
+@pytest.mark.parametrize("name", ["ndtr", "log_ndtr", "erfinv", "erfcinv", "ndtri"])
+@precisions
+def test_the_ends_of_the_distributions_follow_scipy(implementation, name, dtype):
+    x = np.array([0.0, 1, -1, 2, 2.5, -0.5, 0.5, inf, -inf, nan], dtype)
+    got = implementation(getattr(gpuerf, name), x)
+    np.testing.assert_allclose(got, getattr(scipy.special, name)(x), 4 * np.finfo(dtype).eps)
+
+
+def test_complex_log_ndtr_is_on_scipys_branch(implementation):
+    z = np.random.default_rng(0).uniform(-12, 12, 2000).view(complex)
+    np.testing.assert_allclose(
+        implementation(gpuerf.log_ndtr, z), scipy.special.log_ndtr(z), 1e-12, 1e-13
+    )
+
+
+def test_log_ndtr_far_to_the_left(implementation):
+    x = -np.geomspace(1e7, 1e150, 50)
+    expected = -x * x / 2 - np.log(-x * np.sqrt(2 * np.pi))
+    np.testing.assert_allclose(implementation(gpuerf.log_ndtr, x), expected, 4e-16)
 
 
 @pytest.mark.parametrize(

@@ -10,18 +10,19 @@ from tests.support import loops, offline
 
 
 def check(case):
-    loop, architecture, variant = case
-    if isinstance(loop, int):
-        found = offline.check_line_sum(loop, architecture)
-        return f"line sum of order {loop}", architecture, *found
+    number, architecture, variant = case
+    if variant is None:
+        found = offline.check_line_sum(number, architecture)
+        return f"line sum of order {number}", architecture, *found
+    loop = loops.ALL[number]
     found = offline.check_elementwise(loop, architecture, **variant)
     return f"{loops.name_of(loop)} {variant}", architecture, *found
 
 
 def main():
     cases = [
-        *itertools.product(loops.ALL, offline.ARCHITECTURES, offline.VARIANTS),
-        *itertools.product((8, 16), offline.ARCHITECTURES, [{}]),
+        *itertools.product(range(len(loops.ALL)), offline.ARCHITECTURES, offline.VARIANTS),
+        *itertools.product((8, 16), offline.ARCHITECTURES, [None]),
     ]
     versions = f"CuPy {cupy.__version__}, NVRTC {cupy.cuda.nvrtc.getVersion()}"
     print(f"{versions}: {len(cases)} kernels", flush=True)

@@ -48,7 +48,62 @@ def _voigt(x, sigma, gamma):
     return [height * w.real, height * slope.real / width, by_sigma, -height * slope.imag / width]
 
 
+def _ndtr(z):
+    return (-z / arb(2).sqrt()).erfc() / 2
+
+
+def _log_ndtr(z):
+    if z.imag == 0 and z.real < -1e6:
+        return _erfcx(-z / arb(2).sqrt()).log() - arb(2).log() - z * z / 2
+    return (-_ndtr(-z)).log1p() if z.real > 0 else _ndtr(z).log()
+
+
+def _voigt_fwhm(sigma, gamma):
+    """By Newton's method, whose last step bounds the error."""
+    x, peak = (sigma + gamma).mid(), _voigt(acb(0), sigma, gamma)[0]
+    for _ in range(ctx.prec.bit_length() + 1):
+        value, slope = _voigt(x, sigma, gamma)[:2]
+        step = (value - peak / 2) / slope
+        x = (x - step).mid()
+    return [2 * (x.real + arb(0, 2 * abs(step).upper()))]
+
+
+def hartmann_tran_shape(x, sigma, gamma, delta, gamma2, delta2, narrowing, eta):
+    """The textbook formula, whose cancellation more digits make up for."""
+    j = acb(0, 1)
+    a, c2 = abs(sigma.real) * arb(2).sqrt(), gamma2 + j * delta2
+    k = gamma + j * delta - 1.5 * c2
+    s, c = (1 - eta) * k + narrowing - j * x, (1 - eta) * c2
+    if c == 0 and a == 0:
+        return 1 / (arb.pi() * (k + 1.5 * c2 - j * x))
+    a = a if a != 0 else (abs(c) * arb(2) ** -(ctx.prec // 2)).mid()
+
+    def terms(z):
+        e = arb.pi().sqrt() * _erfcx(z)
+        return e / a, ((1 - z * z) * e + z) / a
+
+    if c == 0:
+        first, second = terms(s / a), (0, 0)
+    else:
+        middle = (s / c + (a / c / 2) ** 2).sqrt()
+        first, second = terms(middle - a / c / 2), terms(middle + a / c / 2)
+    big_a, big_b = first[0] - second[0], first[1] - second[1]
+    return big_a / (arb.pi() * (1 - (narrowing - eta * k) * big_a + eta * c2 * big_b))
+
+
+def _hartmann_tran(*line):
+    shape = hartmann_tran_shape(*line[:8])
+    return [shape.real + line[8].real * shape.imag]
+
+
 FORMULAS = {
+    "ndtr": lambda z: [_ndtr(z)],
+    "log_ndtr": lambda z: [_log_ndtr(z)],
+    "erfinv": lambda x: [x.real.erfinv()],
+    "erfcinv": lambda x: [x.real.erfcinv()],
+    "ndtri": lambda p: [-(2 * p.real).erfcinv() * arb(2).sqrt()],
+    "voigt_fwhm": _voigt_fwhm,
+    "hartmann_tran": _hartmann_tran,
     "wofz": lambda z: [wofz(z)],
     "wofz_derivative": lambda z: [_wofz_derivative(z)],
     "erf": lambda z: [z.erf()],
@@ -125,6 +180,13 @@ def error_in_norm(name, arguments, got, values):
     z, scale = arguments[0], abs(rounded)
     if name == "voigt_gradient":
         scale = scale.max(axis=0)
+    elif name == "hartmann_tran":  # With mixing, its two terms cancel on one side.
+        scale = np.maximum(scale, abs(exact(name, *arguments[:8], 0)[0]))
+    elif name == "log_ndtr" and np.iscomplexobj(z):
+        # -z^2/2 and log z cancel on the diagonals, and a zero of ndtr magnifies its error.
+        with np.errstate(all="ignore"):
+            scale = np.maximum(scale, np.log(abs(z)) * (abs(z.imag) > z.real))
+            scale = scale * np.maximum(1, np.exp(-rounded.real * (z.real > 0)))
     elif np.iscomplexobj(z):
         size = np.maximum(abs(z), 1).astype(float)
         terms = {
@@ -132,6 +194,7 @@ def error_in_norm(name, arguments, got, values):
             "wofz_derivative": (z.imag < 0) / size / size,
             "erfcx": (z.real < 0) / size,
             "erfc": 2.0 * (z.real < 0),
+            "ndtr": 2.0 * (z.real > 0),
             "dawsn": (size > 1) / size,
             "fresnel": 1.0 * (size > 1),
         }

@@ -116,19 +116,73 @@ def special_reals(dtype):
 
 
 def special(loop):
-    """Every combination of special numbers, as the arguments of a loop."""
+    """Every combination of special numbers as a loop's arguments, or a sample of too many."""
     numbers = special_reals(np.finfo(loop.dtype).dtype)
-    table = np.array(list(itertools.product(numbers, repeat=loop.function.inputs * loop.parts)))
+    if loop.function.inputs > 3:
+        rng = np.random.default_rng(0)
+        table = abs(rng.choice(numbers, (3000, loop.function.inputs)))
+        table[:, 3:][rng.random((3000, 6)) < 0.7] = 0
+    else:
+        table = np.array(list(itertools.product(numbers, repeat=loop.function.inputs * loop.parts)))
     return tuple(column.copy() for column in table.view(loop.dtype).T)
 
 
+def probabilities(rng, n, dtype):
+    """From 0 to 1/2, down to the smallest number."""
+    least = np.log10(np.finfo(dtype).smallest_subnormal) + 0.31
+    return np.concatenate([
+        rng.uniform(0, 0.5, 4 * n), _astride(rng, [0.125], n), 0.5 - _decades(rng, -20, -1, n),
+        _decades(rng, least, -0.4, 2 * n), _decades(rng, -9, -0.4, 2 * n),
+    ])  # fmt: skip
+
+
+def _inverse(name, rng, n, dtype):
+    p = probabilities(rng, n, dtype)
+    both = np.where((rng.random(p.size) < 0.5) & (p > np.finfo(dtype).eps), 1 - p, p)
+    if name == "erfinv":
+        return _signed(rng, both)
+    return both if name == "ndtri" else 2 * both
+
+
+def colliding_lines(rng, n, dtype):
+    """The arguments of hartmann_tran, through all its limits."""
+    n *= 6
+
+    def sometimes(low, high):
+        scale = rng.choice([0, 1, 1, 1], n) * _decades(rng, rng.choice([0, 0, -12], n), 0, n)
+        return rng.uniform(low, high, n) * scale
+
+    sigma = _decades(rng, -3, 3, n)
+    gamma = sigma * _decades(rng, rng.choice([-8, -1], n), 2, n)
+    delta, gamma2, delta2 = (
+        gamma * sometimes(*span) for span in ((-1, 1), (0, 0.666), (-0.5, 0.5))
+    )
+    far = _signed(rng, _decades(rng, -3, 4, n))
+    x = (sigma + gamma) * np.where(rng.random(n) < 0.5, rng.uniform(-16, 16, n), far)
+    narrowing = (
+        rng.choice([0, 1], n) * np.maximum(gamma, sigma * (rng.random(n) < 0.3)) * sometimes(0, 3)
+    )
+    eta = np.where(rng.random(n) < 0.03, 1, sometimes(0, 1))
+    sigma[(rng.random(n) < 0.1) & (gamma > sigma) & (eta < 1)] = 0
+    line = x, sigma, gamma, delta, gamma2, delta2, narrowing, eta, sometimes(-0.1, 0.1)
+    return tuple(a.astype(dtype) for a in line)
+
+
 def ordinary(loop, n, seed=0):
-    rng = np.random.default_rng(seed)
+    rng, name = np.random.default_rng(seed), loop.function.name
+    if name in ("erfinv", "erfcinv", "ndtri"):
+        return (_inverse(name, rng, n, loop.dtype).astype(loop.dtype),)
+    if loop.function.inputs == 9:
+        return colliding_lines(rng, n, loop.dtype)
+    if name == "voigt_fwhm":
+        return tuple(a[::4] for a in voigt_lines(rng, n, loop.dtype)[1:])
     if loop.function.inputs == 3:
         return voigt_lines(rng, n, loop.dtype)
-    return ((plane if loop.parts == 2 else real_line)(rng, n, loop.dtype),)
+    z = (plane if loop.parts == 2 else real_line)(rng, n, loop.dtype)
+    return ((z * 2**0.5).astype(loop.dtype) if "ndtr" in name else z,)
 
 
 def room(loop, z):
     """How far a point is from the end of its function's domain."""
-    return np.inf
+    ends = {"erfinv": (-1, 1), "erfcinv": (0, 2), "ndtri": (0, 1)}.get(loop.function.name)
+    return np.minimum(z - ends[0], ends[1] - z) if ends else np.inf

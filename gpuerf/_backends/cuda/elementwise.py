@@ -45,7 +45,7 @@ def kernel(loop: Loop, single_pass: bool) -> Any:
         operation,
         loop.name,
         preamble=preamble,
-        options=(*OPTIONS, "--maxrregcount=64"),  # so that half of the threads can be resident
+        options=(*OPTIONS, f"--maxrregcount={loop.function.registers}"),
     )
 
 

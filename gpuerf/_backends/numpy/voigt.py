@@ -11,6 +11,7 @@ from gpuerf._backends.numpy.arithmetic import (
     Scaled,
     exact_product,
     gaussian,
+    horner,
     join,
     norm,
     odd_factors,
@@ -19,7 +20,7 @@ from gpuerf._backends.numpy.arithmetic import (
 )
 from gpuerf._backends.numpy.regions import BULK, FAR, STRIP, Region, cases
 
-__all__ = ["voigt_profile"]
+__all__ = ["voigt_fwhm", "voigt_profile"]
 
 
 class ScaledLine:
@@ -84,3 +85,12 @@ def voigt_profile(x: Array, sigma: Array, gamma: Array) -> Array:
     z = ScaledLine(x, sigma, gamma).z
     values = piecewise(cases(formula, norm(z), z.imag), x, sigma, gamma)
     return limit(values, x, sigma, gamma, spike=np.inf)
+
+
+def voigt_fwhm(sigma: Array, gamma: Array) -> Any:
+    half = abs(sigma * tables.GAUSSIAN_HWHM + gamma)
+    share = gamma / half
+    t = share / (4 - 3 * share)
+    dip = horner(tables.FWHM_TOP, t) / horner(tables.FWHM_BOTTOM, t) * share * (1 - share)
+    width = 2 * np.where((half == 0) | np.isinf(half), half, half + dip * half)
+    return np.where((sigma < 0) | (gamma < 0), np.nan, width)

@@ -1,0 +1,143 @@
+// The Hartmann-Tran profile Re I + mixing Im I, and its derivatives. speed_average.h has the
+// method.
+#pragma once
+
+#include "../lanes/dual.h"
+#include "../methods/speed_average.h"
+#include "public.h"
+
+namespace gpuerf::detail {
+
+template <class V>
+struct HartmannTranArguments {
+  V x, sigma, gamma, delta, gamma2, delta2, narrowing, eta, mixing;
+
+  GPUERF_INLINE SpeedDependence<V> line() const {
+    // A gamma2 that was rounded up from 2 gamma/3 is still inside the domain.
+    V width = fma(gamma2, -1.5, gamma), shift = fma(delta2, -1.5, delta);
+    Complex<V> k{select(width < 0, V(0), width), fma(delta2, -1.5, delta - x)}, c2{gamma2, delta2};
+    Complex<V> s{fma(1 - eta, k.re, narrowing), fma(-eta, shift, k.im)};
+    return {sigma * (2 * V::Table::sqrt_half), k, s, c2 * (1 - eta), c2 * eta};
+  }
+};
+
+struct SpeedCore {
+  // With next to no collisions, the Gaussian counts until it underflows.
+  template <class V>
+  static GPUERF_INLINE auto contains(SpeedDependence<V> line) {
+    using Table = typename V::Table;
+    auto bare = line.s.re + line.c.re < line.a * Table::speed_bare;
+    V radius = select(bare, V(Table::distant_radius * 0.625), V(Table::speed_radius));
+    return max(line.s.re, abs(line.s.im)) < line.wing_distance(radius);
+  }
+  template <class V>
+  static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line) {
+    return SpeedAverage<V>(line).in_core();
+  }
+};
+
+struct SpeedWings {
+  template <class V>
+  static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line) {
+    return SpeedAverage<V>(line).in_wings(V::Table::hermite_nodes());
+  }
+};
+
+struct HartmannTran {
+  template <class V>
+  using Input = HartmannTranArguments<V>;
+  using Regions = RegionList<SpeedCore, SpeedWings>;
+
+  // The wings also take the special values.
+  template <class V>
+  static GPUERF_INLINE SpeedDependence<V> locate(HartmannTranArguments<V> in) {
+    SpeedDependence<V> line = in.line();
+    line.a = select(is_ordinary(in), line.a, V::nan());
+    return line;
+  }
+
+  template <class V>
+  static GPUERF_INLINE auto is_mistake(HartmannTranArguments<V> in) {
+    return (in.sigma < 0) | (in.gamma < 0) | (in.gamma2 < 0) | (in.narrowing < 0);
+  }
+
+  template <class Region, class V>
+  GPUERF_INLINE V operator()(Region region, HartmannTranArguments<V> in) const {
+    Complex<V> shape = Region::shape(in.line());
+    V dispersion =
+        max(-V::Table::largest, min(V::Table::largest, shape.im));  // which 0 may multiply
+    return limit(region, fma(in.mixing, dispersion, shape.re), in);
+  }
+
+ private:
+  template <class V>
+  static GPUERF_INLINE auto is_valid(HartmannTranArguments<V> in) {
+    constexpr double most = 2 / 3.0 * (sizeof(typename V::Scalar) == 8 ? 1 + 0x1p-50 : 1 + 0x1p-21);
+    auto finite = [](V v) GPUERF_LAMBDA { return abs(v) <= V::Table::largest; };
+    return (in.sigma >= 0) & (in.gamma2 >= 0) & (in.gamma2 <= in.gamma * most) &
+           (in.narrowing >= 0) & (in.eta >= 0) & (in.eta <= 1) & !is_nan(in.x) & finite(in.delta) &
+           finite(in.gamma2) & finite(in.delta2) & finite(in.narrowing) & finite(in.mixing);
+  }
+
+  template <class V>
+  static GPUERF_INLINE auto is_ordinary(HartmannTranArguments<V> in) {
+    V largest = max(max(abs(in.x), abs(in.delta)),
+                    max(max(in.sigma, in.gamma), max(abs(in.delta2), in.narrowing)));
+    return is_valid(in) & (largest < V::Table::largest / 4);
+  }
+
+  template <class V>
+  static GPUERF_INLINE V limit(SpeedCore, V value, HartmannTranArguments<V>) {
+    return value;
+  }
+  template <class V>
+  static GPUERF_INLINE V limit(SpeedWings, V value, HartmannTranArguments<V> in) {
+    auto spike = (in.sigma == 0) & (in.gamma == 0) & (in.delta2 == 0) & (in.x == in.delta);
+    value = select(is_ordinary(in), select(spike, V::infinity(), value), V(0));
+    return select(is_valid(in), value, V::nan());
+  }
+};
+
+// The derivative of `Kernel` by the argument whose number is the last input.
+template <class Kernel>
+struct Partial {
+  static constexpr bool is_long = true;
+
+  template <class V>
+  struct Input {
+    typename Kernel::template Input<V> inner;
+    V number;
+  };
+  using Regions = typename Kernel::Regions;
+
+  template <class V>
+  static GPUERF_INLINE auto locate(Input<V> in) {
+    return Kernel::locate(in.inner);
+  }
+
+  template <class Region, class V>
+  GPUERF_INLINE V operator()(Region region, Input<V> in) const {
+    constexpr int count = sizeof in.inner / sizeof(V);
+    auto values = bit_cast<Several<V, count>>(in.inner);
+    Several<Dual<V>, count> seeded;
+    GPUERF_UNROLL
+    for (int k = 0; k < count; ++k)
+      seeded.of[k] = dual(values.of[k], select(in.number == k, V(1), V(0)));
+    return Kernel{}(region, bit_cast<typename Kernel::template Input<Dual<V>>>(seeded))
+        .value.tangent;
+  }
+};
+
+}  // namespace gpuerf::detail
+
+namespace gpuerf {
+
+template <class T>
+GPUERF_INLINE T hartmann_tran(T x, T sigma, T gamma, T delta = 0, T gamma2 = 0, T delta2 = 0,
+                              T narrowing = 0, T eta = 0, T mixing = 0) {
+  detail::HartmannTranArguments<detail::Scalar<T>> in{x,      sigma,     gamma, delta, gamma2,
+                                                      delta2, narrowing, eta,   mixing};
+  return evaluate(detail::HartmannTran{}, in).value;
+}
+
+}  // namespace gpuerf
