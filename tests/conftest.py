@@ -137,3 +137,14 @@ def outside_data():
     if not (folder / "hitran").is_dir():
         pytest.skip("GPUERF_TEST_DATA is not set")
     return folder
+
+
+@pytest.fixture(params=["astropy", "pint"])
+def quantity(request):
+    import astropy.units as u
+    import pint
+
+    if request.param == "pint":
+        return pint.get_application_registry().get().Quantity
+    spelled = {"degC": "deg_C", "ppm": "1e-6", "percent": "%", "atm": "101325 Pa"}
+    return lambda value, unit: u.Quantity(value, spelled.get(unit, unit))

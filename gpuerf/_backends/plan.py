@@ -5,6 +5,7 @@ kernels/line_sum/tree.h describes the method, and docs/method.md derives the thr
 
 import functools
 import math
+import struct
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -16,26 +17,37 @@ from gpuerf._backends.numpy.tables import CORE_ERROR
 Array = NDArray[Any]
 
 LEAF_POINTS = 16
-TILE_LINES = 128
+CLUSTER_LINES = 64
 _TIGHTEST, _LOOSEST = 1e-12, 1e-2
 
 
-class Lines(NamedTuple):
-    """The columns of struct Line. Each is an array, or one value for all lines."""
+class FaultyLineError(Exception):
+    """Some line is not finite, or has a negative width. The caller can find out which."""
 
-    center: Any
-    strength: Any
-    sigma: Any
-    gamma: Any
-    reach: Any = 0.0  # set by `tabulate`
-    low: Any = -np.inf
-    high: Any = np.inf
-    pedestal: Any = 0.0
+
+class Lines(NamedTuple):
+    """The columns that kernels/line_sum/physics.h reads, sorted by position."""
+
+    columns: Any  # on the host or the GPU, padded to whole clusters
+    size: int
+    # A row for each layer. Without it the columns are centre, strength, sigma, gamma and cut-off.
+    layers: Array | None = None
+    broadeners: int = 0
+    kinds: int = 0
+    cutoff: float = math.inf
+    has_collisions: bool = False
+    has_pedestal: bool = False
+    is_huber: bool = False
+    is_positive: bool = False
+    is_tangent: bool = False  # Then the tangents follow the layers' values, or the five columns.
+
+
+def padded(count: int) -> int:
+    return -(-count // CLUSTER_LINES) * CLUSTER_LINES
 
 
 class Accuracy(NamedTuple):
     order: int  # nodes in a box
-    negligible: float  # relative to a line's value
     thresholds: tuple[float, ...]  # the members of struct Thresholds
 
     @property
@@ -44,15 +56,24 @@ class Accuracy(NamedTuple):
 
 
 @functools.lru_cache
-def accuracy(rtol: float) -> Accuracy:
+def accuracy(rtol: float, *, of_derivative: bool = False) -> Accuracy:
     rtol = min(rtol, _LOOSEST)
     order, negligible = 8 if rtol >= 1e-7 else 16, max(rtol / 8, 2.0**-56)
-    # After k terms, the series' relative error is (2k + 1)!! (sigma/|x + i gamma|)^2k.
-    series = [(math.prod(range(1, 2 * k + 2, 2)) / negligible) ** (1 / k) for k in (2, 4, 8)]
-    series[2] = max(series[2], 2 * math.log(1 / negligible), 50)
-    tiers = *(max(series[k:]) for k in range(3)), negligible / CORE_ERROR
+    # After k terms, the series' relative error is (2k + 1)!! (sigma/|x + i gamma|)^2k. The
+    # derivative by sigma starts one term later, and a hundred times the error is allowed there.
+    late = int(of_derivative)
+    series = [
+        (math.prod(range(1, 2 * k + 2, 2)) / negligible) ** (1 / (k - late)) for k in (2, 4, 8)
+    ]
+    series[2] = max(series[2], 2 * math.log(1 / negligible) + 10 * late, 50)
+    forms = (
+        *(max(series[k:]) for k in range(3)),
+        negligible / CORE_ERROR / 100**late,
+        (200 * 100**late / negligible) ** (1 / 8),
+        8 + 4 * late - math.log(negligible),
+    )
     if rtol < _TIGHTEST:
-        return Accuracy(order, negligible, (math.inf, 0.0, 0.0, math.inf, *tiers))
+        return Accuracy(order, (math.inf, 0.0, 0.0, math.inf, *forms))
 
     def wing_error(s: float) -> float:
         return (1 + order * math.sqrt((s + 1) / (s - 1))) / math.cosh(order * math.acosh(s))
@@ -63,31 +84,26 @@ def accuracy(rtol: float) -> Accuracy:
     separation = next(s / 20 for s in range(40, 400) if wing_error(s / 20) <= rtol / 2)
     core_limit = next(k / 50 for k in range(75, 0, -1) if core_error(k / 50) <= rtol / 4)
     terms = order + 4
-    cluster_distance = max((3 * (terms + 1) / negligible) ** (1 / terms), 4)
-    thresholds = separation, math.sqrt(order / 2), core_limit, cluster_distance, *tiers
-    return Accuracy(order, negligible, thresholds)
+    cluster_distance = max((3 * (terms + 1) / negligible) ** (1 / (terms - 2 * late)), 4)
+    return Accuracy(order, (separation, math.sqrt(order / 2), core_limit, cluster_distance, *forms))
 
 
-def tabulate(lines: Lines, negligible: float) -> tuple[Array, int]:
-    """The lines as rows of columns, sorted by centre so that neighbours share their boxes."""
-    count = lines.center.size
-    order = None if _ascends(lines.center, np.less_equal) else np.argsort(lines.center)
-    # Whole tiles can be read, and the extra keeps the columns off each other's cache lines.
-    table = np.zeros((len(lines), -(-count // TILE_LINES) * TILE_LINES + 8))
-    for row, column in zip(table, lines, strict=True):
-        if order is None or not any(np.asarray(column).strides):
-            row[:count] = column
-        else:
-            np.take(column, order, out=row[:count], mode="clip")
-    columns = Lines(*table[:, :count])
-    with np.errstate(all="ignore"):
-        narrowness = np.log(np.fmax(columns.sigma / columns.gamma, 1))
-        depth = np.minimum(narrowness + (8 - math.log(negligible)), 700)
-        columns.reach[:] = columns.sigma * np.sqrt(2 * depth)
-    return table, count
+def pack_job(
+    tree: "Tree", accuracy: Accuracy, lines: Lines, grid: int, columns: int, layers: int
+) -> bytes:
+    """struct Job, given the addresses of its arrays."""
+    return struct.pack(
+        "10d Pqq Pqq Pq 5q d",
+        *accuracy.thresholds,
+        *(grid, tree.points, tree.height),
+        *(columns, lines.columns.strides[0] // 8, lines.size),
+        *(layers, 0 if lines.layers is None else lines.layers.shape[1]),
+        *(lines.broadeners, lines.kinds, lines.has_pedestal, lines.is_huber, lines.is_positive),
+        lines.cutoff,
+    )
 
 
-def _ascends(values: Array, relation: np.ufunc) -> bool:
+def ascends(values: Array, relation: np.ufunc) -> bool:
     return bool(relation(values[:-1], values[1:]).all())
 
 
@@ -95,12 +111,13 @@ class Tree:
     """Boxes over the distinct points of a grid. Box `index` of a level has 2^level leaves."""
 
     def __init__(self, grid: Array) -> None:
-        self.restore: Any = None  # the index that brings values back to the given order
-        if not _ascends(grid, np.less):
-            if _ascends(grid, np.greater):
-                grid, self.restore = grid[::-1], slice(None, None, -1)
+        self.size = grid.size
+        self.places: Any = None  # of the given points among the tree's, unless they are the same
+        if not ascends(grid, np.less):
+            if ascends(grid, np.greater):
+                grid, self.places = grid[::-1], np.arange(grid.size - 1, -1, -1)
             else:
-                grid, self.restore = np.unique(grid, return_inverse=True)
+                grid, self.places = np.unique(grid, return_inverse=True)
         self.points = grid.size
         self.grid = np.concatenate([grid, np.full(-grid.size % LEAF_POINTS, grid[-1])])
         self.height = (self.count(0) - 1).bit_length()

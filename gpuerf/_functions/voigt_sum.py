@@ -1,14 +1,18 @@
 """The sum of many Voigt lines over a grid."""
 
 import contextlib
-from typing import Any
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuerf._arrays import plain
-from gpuerf._arrays.door import real_on_host
-from gpuerf._backends.plan import Array, Lines
-from gpuerf._backends.summation import Grid, Summation
+from gpuerf._arrays import kind_of, operation, plain, units
+from gpuerf._arrays.door import aligned, real, real_on_host, unit_of
+from gpuerf._arrays.operation import Arrays
+from gpuerf._backends import plan, summation
+
+_COLUMNS = ("center", "strength", "sigma", "gamma", "cutoff")
 
 
 def voigt_sum(
@@ -23,12 +27,13 @@ def voigt_sum(
 ) -> Any:
     """The sum over lines of ``strength * voigt_profile(grid - center, sigma, gamma)``.
 
-    The cost grows as lines * log(points) + points, so no cut-off is needed for speed.
+    The cost grows as lines * log(points) + points, so no cut-off is needed for speed. PyTorch and
+    JAX can differentiate it once, by the grid and by all but the cut-off.
 
     Parameters
     ----------
     grid : array_like
-        The points, in any order and shape.
+        The points, in any order and shape. If it is a quantity, the rest are converted to its unit.
     center, strength, sigma, gamma : array_like
         One value for each line, or one for all. The widths are those of `voigt_profile`.
     cutoff : array_like, optional
@@ -41,7 +46,8 @@ def voigt_sum(
     Returns
     -------
     array
-        float64, with the shape of `grid`. It is a CuPy array if the arguments are.
+        float64, with the shape of `grid`. It is a CuPy array if the arguments are, and a
+        framework's own if an argument needs a gradient, is traced or is a GPU's tensor.
 
     Raises
     ------
@@ -54,37 +60,108 @@ def voigt_sum(
     array([2.1521, 4.2067])
     """
     given = {"center": center, "strength": strength, "sigma": sigma, "gamma": gamma}
-    if cutoff is not None:
-        given["cutoff"] = cutoff
-    operands = [grid, *given.values()]
-    on_gpu = any(map(plain.is_cupy, operands))
-    with plain.common_device("voigt_sum", operands) if on_gpu else contextlib.nullcontext():
-        columns = _checked({name: real_on_host(name, value) for name, value in given.items()})
-        lines = Lines(*columns[:4])
-        if cutoff is not None:
-            with np.errstate(over="ignore"):
-                lines = lines._replace(
-                    low=lines.center - columns[4], high=lines.center + columns[4]
-                )
-        total = Summation(Grid(real_on_host("grid", grid)), rtol, on_gpu=on_gpu)
-        total.add(lines)
-        return total.finish()
+    given = {"grid": grid} | aligned(given | {"cutoff": np.inf if cutoff is None else cutoff})
+    unit = unit_of(grid) or units.NUMBER
+    has_dimension = unit_of(grid) and kind_of(grid) != "xarray"
+    arguments = {}
+    for name, value in given.items():
+        if has_dimension and name != "strength" and unit_of(value) is None and value is not np.inf:
+            units.check_plain(name, value, unit)
+        arguments[name] = real(
+            name, value, units.NUMBER if name == "strength" else unit, traced=True
+        )
+    return operation.run(_VoigtSum(summation.checked_rtol(rtol)), arguments)
 
 
-def _checked(columns: dict[str, Array]) -> list[Array]:
-    shapes = {name: column.shape for name, column in columns.items() if column.size != 1}
-    if len(set(shapes.values())) > 1 or any(column.ndim > 1 for column in columns.values()):
-        found = ", ".join(f"{name} {column.shape}" for name, column in columns.items())
+class _VoigtSum(NamedTuple):
+    rtol: float
+
+    def shape(self, shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
+        return shapes["grid"]
+
+    def value(self, arguments: Arrays) -> Any:
+        with _device(arguments) as xp:
+            return self._sum(xp, arguments, {})
+
+    def push(self, arguments: Arrays, tangents: Arrays) -> Any:
+        _check_differentiable(tangents)
+        with _device(arguments) as xp:
+            by_lines = {name: tangent for name, tangent in tangents.items() if name != "grid"}
+            total = self._sum(xp, arguments, by_lines or {"strength": 0.0})
+            if "grid" in tangents:
+                total += self._sum(xp, arguments, {"center": -1.0}) * tangents["grid"]
+            return total
+
+    def pull(self, arguments: Arrays, weights: Any, wanted: Sequence[str]) -> Arrays:
+        _check_differentiable(wanted)
+        with _device(arguments) as xp:
+            lines, order = _sorted_lines(xp, arguments, {})
+            found = xp.zeros((4, lines.size))
+            if weights.size and lines.size and set(wanted) - {"grid"}:
+                grid = summation.Grid(arguments["grid"])
+                gathered = summation.gather(weights, grid, lines, self.rtol, on_gpu=xp is not np)
+                gathered[1:] *= lines.columns[1, : lines.size]
+                found[:, slice(None) if order is None else order] = gathered
+            rows = dict(zip(("strength", "center", "sigma", "gamma"), found, strict=True))
+            if "grid" in wanted:
+                rows["grid"] = self._sum(xp, arguments, {"center": -1.0}) * weights
+            return {name: operation.summed_to(arguments[name].shape, rows[name]) for name in wanted}
+
+    def _sum(self, xp: Any, arguments: Arrays, tangents: Arrays) -> Any:
+        lines, grid = _sorted_lines(xp, arguments, tangents)[0], summation.Grid(arguments["grid"])
+        results = xp.zeros((1, grid.points.size))
+        try:
+            summation.add_sums(results, grid, [lines], self.rtol, on_gpu=xp is not np)
+        except plan.FaultyLineError:
+            raise _first_fault(arguments) from None
+        return results.reshape(grid.shape)
+
+
+def _check_differentiable(names: Any) -> None:
+    if "cutoff" in names:
+        raise TypeError("voigt_sum has no derivative by cutoff")
+
+
+@contextlib.contextmanager
+def _device(arguments: Arrays) -> Iterator[Any]:
+    """Gives the array module. Beside CuPy arrays, only single numbers may be on the host."""
+    if not any(map(plain.is_cupy, arguments.values())):
+        yield np
+        return
+    operands = [a for a in arguments.values() if plain.is_cupy(a) or a.ndim]
+    with plain.common_device("voigt_sum", operands):
+        yield sys.modules["cupy"]
+
+
+def _sorted_lines(xp: Any, arguments: Arrays, tangents: Arrays) -> tuple[plan.Lines, Any]:
+    """Neighbours then share their boxes. Also gives the order, unless it is unchanged."""
+    columns = [arguments[name] for name in _COLUMNS]
+    sizes = {column.size for column in columns} - {1}
+    if len(sizes) > 1 or any(column.ndim > 1 for column in columns):
+        found = ", ".join(f"{name} {arguments[name].shape}" for name in _COLUMNS)
         raise ValueError(f"the lines need 1-D arrays of one length, or scalars; got {found}")
+    size, center = next(iter(sizes), 1), columns[0]
+    is_sorted = center.size <= 1 or (xp is np and plan.ascends(center, np.less_equal))
+    order = None if is_sorted else xp.argsort(center)
+    is_positive = not tangents and summation.has_no_negative(arguments["strength"])
+    columns += [tangents.get(name, 0.0) for name in _COLUMNS if tangents]
+    table = xp.zeros((len(columns), plan.padded(size)))
+    for row, column in zip(table, columns, strict=True):
+        if not plain.is_cupy(column) and np.size(column) == 1:
+            row[:size] = np.ravel(column)[0]
+        else:
+            row[:size] = column if order is None or column.size == 1 else column.take(order)
+    return plan.Lines(table, size, is_positive=is_positive, is_tangent=bool(tangents)), order
+
+
+def _first_fault(arguments: Arrays) -> ValueError:
     faults = []
-    for name, column in columns.items():
+    for name in _COLUMNS:
+        column = real_on_host(name, arguments[name])
         good = np.isfinite(column) if name != "cutoff" else np.True_
         signed = name in ("center", "strength")
         if not (good := good if signed else good & (column >= 0)).all():
             at = int(np.argmin(good))
             rule = "finite" if signed else "finite and not negative"
             faults.append((at, f"line {at} has {name} = {column.flat[at]}; it must be {rule}"))
-    if faults:
-        raise ValueError(min(faults)[1])
-    shape = next(iter(shapes.values()), (1,))
-    return [np.broadcast_to(column, shape) for column in columns.values()]
+    return ValueError(min(faults)[1])

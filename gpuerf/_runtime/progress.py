@@ -15,9 +15,11 @@ def bar(label: str, total: float, shown: bool) -> Iterator[Advance]:
 
     def advance(amount: float) -> None:
         nonlocal done, drawn
+        if not shown:
+            return
         done += amount
         percent = min(round(100 * done / total), 100) if total else 100
-        if shown and percent != drawn:
+        if percent != drawn:
             drawn = percent
             filled = "#" * (percent * _WIDTH // 100)
             print(

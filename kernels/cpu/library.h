@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "../line_sum/tree.h"
+#include "../lanes/platform.h"
 
 namespace gpuerf::detail {
 
@@ -30,32 +30,34 @@ GPUERF_INLINE const Loop* find_loop(const Loop* loops, const char* name) {
   return loops->name ? loops : nullptr;
 }
 
-// Lines to add to the part of a tree that covers the points from `begin` to `end`.
-struct LineBatch {
-  static constexpr int capacity = 4096;
+struct Job;
 
-  Tree tree;
-  Thresholds thresholds;
-  long long begin, end;   // at the edges of leaves, or of the grid
-  const double* columns;  // `stride` apart, and readable up to the next multiple of 64 lines
-  long long stride;
-  int lines;
+// A part of a Job, as gpuerf/_backends/native/line_sum.py packs it. Each range is [begin, end).
+struct Share {
+  enum Step : long long { add, add_and_finish, lift_weights, gather } step;
+  long long order, shape;  // The shape's bits are: has collisions, is a tangent.
+  long long layers[2], lines[2], points[2];
+  double *boxes, *values;  // a thread's own, or those of the layer that threads share
+  // A finished layer is added to its row of `results`, whose points are at `places` of the grid.
+  const long long* places;
+  long long size;
+  double* results;
 };
+
+enum class Outcome { done, faulty_line, no_memory };
 
 struct Library {
   const Loop* loops;
   bool (*has_sound_arithmetic)();
-  void (*add_lines)(int order, const LineBatch&);
-  void (*descend)(int order, const Tree&);
+  Outcome (*sum_lines)(const Job&, const Share&);
 };
 
-#define GPUERF_DECLARE_LIBRARY(name)                                          \
-  namespace name {                                                            \
-  extern const Loop loops[];                                                  \
-  bool has_sound_arithmetic();                                                \
-  void add_lines(int order, const LineBatch&);                                \
-  void descend(int order, const Tree&);                                       \
-  constexpr Library library{loops, has_sound_arithmetic, add_lines, descend}; \
+#define GPUERF_DECLARE_LIBRARY(name)                                 \
+  namespace name {                                                   \
+  extern const Loop loops[];                                         \
+  bool has_sound_arithmetic();                                       \
+  Outcome sum_lines(const Job&, const Share&);                       \
+  constexpr Library library{loops, has_sound_arithmetic, sum_lines}; \
   }
 GPUERF_DECLARE_LIBRARY(avx512)
 GPUERF_DECLARE_LIBRARY(avx2)

@@ -1,6 +1,5 @@
 // The extension module gpuerf._native. It has no state that changes, so it needs no GIL.
 #include "bindings.h"
-#include "environment.h"
 #include "shortcut.h"
 #include "ufunc.h"
 #include "xla.h"
@@ -34,51 +33,19 @@ PyObject* xla_handler(PyObject*, PyObject*) {
   return PyCapsule_New(reinterpret_cast<void*>(xla::handle), nullptr, nullptr);
 }
 
-// The line sum's arrays come as addresses. gpuerf/_backends/native/line_sum.py keeps them alive.
-int to_address(PyObject* number, void* address) {
-  *static_cast<void**>(address) = PyLong_AsVoidPtr(number);
-  return !PyErr_Occurred();
-}
-
-int to_tree(PyObject* tuple, void* address) {
-  auto& tree = *static_cast<Tree*>(address);
-  return PyArg_ParseTuple(tuple, "O&LiO&O&", to_address, &tree.grid, &tree.points, &tree.height,
-                          to_address, &tree.boxes, to_address, &tree.values);
-}
-
-template <class Work>
-PyObject* run_without_gil(Work work) {
+// The structs come packed as bytes. Python keeps alive the arrays that they point to.
+PyObject* sum_lines(PyObject*, PyObject* arguments) {
+  const Library* library;
+  const char *job, *share;
+  Py_ssize_t bytes;
+  if (!PyArg_ParseTuple(arguments, "O&y#y#", to_library, &library, &job, &bytes, &share, &bytes))
+    return nullptr;
   PyThreadState* state = PyEval_SaveThread();
-  {
-    DefaultEnvironment environment;
-    work();
-  }
+  Outcome outcome = library->sum_lines(*reinterpret_cast<const Job*>(job),
+                                       *reinterpret_cast<const Share*>(share));
   PyEval_RestoreThread(state);
-  Py_RETURN_NONE;
-}
-
-PyObject* add_lines(PyObject*, PyObject* arguments) {
-  const Library* library;
-  int order;
-  LineBatch batch;
-  Thresholds& t = batch.thresholds;
-  if (!PyArg_ParseTuple(arguments, "O&iO&(dddddddd)LLO&Li", to_library, &library, &order, to_tree,
-                        &batch.tree, &t.separation, &t.core_offset, &t.core_limit,
-                        &t.cluster_distance, t.series, t.series + 1, t.series + 2, &t.rational,
-                        &batch.begin, &batch.end, to_address, &batch.columns, &batch.stride,
-                        &batch.lines)) {
-    return nullptr;
-  }
-  return run_without_gil([&] { library->add_lines(order, batch); });
-}
-
-PyObject* descend(PyObject*, PyObject* arguments) {
-  const Library* library;
-  int order;
-  Tree tree;
-  if (!PyArg_ParseTuple(arguments, "O&iO&", to_library, &library, &order, to_tree, &tree))
-    return nullptr;
-  return run_without_gil([&] { library->descend(order, tree); });
+  return outcome == Outcome::no_memory ? PyErr_NoMemory()
+                                       : PyBool_FromLong(outcome == Outcome::done);
 }
 
 PyMethodDef methods[] = {
@@ -89,8 +56,7 @@ PyMethodDef methods[] = {
     {"dispatcher", Shortcut::dispatcher, METH_VARARGS, nullptr},
     {"addresses", addresses, METH_O, nullptr},
     {"xla_handler", xla_handler, METH_NOARGS, nullptr},
-    {"add_lines", add_lines, METH_VARARGS, nullptr},
-    {"descend", descend, METH_VARARGS, nullptr},
+    {"sum_lines", sum_lines, METH_VARARGS, nullptr},
     {},
 };
 

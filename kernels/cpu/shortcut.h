@@ -1,6 +1,8 @@
 // Small calls, without the ufunc's machinery, which costs more than their arithmetic.
 #pragma once
 
+#include <cfloat>
+
 #include "bindings.h"
 
 namespace gpuerf::detail {
@@ -131,7 +133,7 @@ class Shortcut {
     return packed(owned + inputs, good);
   }
 
-  static bool fits_single(double value) { return __builtin_fabs(value) <= Tables<float>::largest; }
+  static bool fits_single(double value) { return __builtin_fabs(value) <= FLT_MAX; }
 
   static PyObject* contiguous(PyObject* object, int type) {
     auto* array = reinterpret_cast<PyArrayObject*>(object);

@@ -19,8 +19,10 @@
 
 #ifdef __CUDACC__
 #define GPUERF_LAMBDA
+#define GPUERF_LONG GPUERF_INLINE
 #else
 #define GPUERF_LAMBDA __attribute__((always_inline))
+#define GPUERF_LONG __attribute__((noinline))  // too long to compile at each use
 #endif
 
 #if defined(__CUDACC__) || defined(__clang__)

@@ -5,92 +5,89 @@
 // moments, and the moments of many lines add up. In a dense list this replaces most of the work.
 #pragma once
 
-#include "tree.h"
+#include "voigt_forms.h"
 
 namespace gpuerf::detail {
 
-template <class V, int terms>
-class Cluster {
- public:
-  static constexpr int size = 64;
+constexpr int cluster_size = 64;
 
-  // A cluster that is never used.
-  void disable() { radius = __builtin_nan(""); }
+// Bounds on some lines. With a radius of NaN, they are neither far from a box nor near it.
+struct Extent {
+  double center, radius;
+  double low, high;        // All of them count between these,
+  double lowest, highest;  // and none counts outside these.
 
-  // The lines are sorted by centre.
-  void measure(const double* columns, long long stride) {
-    center = columns[0] / 2 + columns[size - 1] / 2;
-    V extent = 1e-100, latest = -V::infinity(), earliest = V::infinity();
-    for (int at = 0; at < size; at += V::width) {
-      Line<V> line = read(columns + at, stride);
-      extent = max(extent, abs(line.center - center) + line.gamma + line.reach);
-      latest = max(latest, line.low);
-      earliest = min(earliest, line.high);
-    }
-    radius = largest(extent), low = largest(latest), high = -largest(-earliest);
-
-    // Always eight partial sums, so that every vector width adds in the same order.
-    V sums[terms + 1][8 / V::width] = {};
-    for (int at = 0; at < size; at += V::width) {
-      Line<V> line = read(columns + at, stride);
-      V scale = 1 / radius, sigma = line.sigma * scale, variance = sigma * sigma;
-      V weight = line.strength * scale * V::Table::inv_pi;
-      Complex<V> pole{(line.center - center) * scale, line.gamma * scale};
-      Complex<V> before{1, 0}, moment = pole;
-      int slot = at % 8 / V::width;
-      GPUERF_UNROLL
-      for (int k = 0; k < terms; ++k) {
-        sums[k][slot] = fma(weight, moment.im, sums[k][slot]);
-        Complex<V> next = pole * moment + before * (variance * (k + 1));
-        before = moment, moment = next;
-      }
-      sums[terms][slot] = fma(line.strength, line.pedestal, sums[terms][slot]);
-    }
-    for (int k = 0; k <= terms; ++k) {
-      auto partial = bit_cast<Numbers<8>>(sums[k]);
-      double& total = k < terms ? moments[k] : pedestal;
-      total = 0;
-      for (double value : partial.of) total += value;
-    }
+  GPUERF_INLINE double gap(Box box) const {
+    return (center > box.middle ? center - box.middle : box.middle - center) - radius;
   }
-
+  GPUERF_INLINE bool touches(Box box) const { return lowest < box.last && highest >= box.first; }
+  GPUERF_INLINE bool is_smooth(Box box, double separation) const {
+    return gap(box) > box.half * separation && low < box.first && high >= box.last;
+  }
   // Every line is smooth over the box, and the series holds there.
   GPUERF_INLINE bool is_far(Box box, const Thresholds& limits) const {
-    double distance = __builtin_fabs(center - box.middle);
-    return distance - radius > box.half * limits.separation &&
-           distance - box.half > radius * limits.cluster_distance && low < box.first &&
-           high >= box.last;
+    return is_smooth(box, limits.separation) &&
+           gap(box) - box.half > radius * (limits.cluster_distance - 1);
   }
-
   // Every line touches the box, and none is smooth over it.
   GPUERF_INLINE bool is_near(Box box, const Thresholds& limits) const {
-    double distance = __builtin_fabs(center - box.middle);
-    return radius < box.half && distance + radius < box.half * limits.separation &&
+    return radius < box.half && gap(box) + 2 * radius < box.half * limits.separation &&
            low < box.last && high >= box.first;
   }
+};
 
+// The same bounds, while lanes of lines are being added.
+template <class V>
+struct GrowingExtent {
+  V center, radius = 1e-100, low = -V::infinity(), high = V::infinity();
+  V lowest = V::infinity(), highest = -V::infinity();
+
+  GPUERF_INLINE void add(const Line<V>& line) {
+    radius = max(radius, abs(line.center - center) + line.gamma + line.reach);
+    low = max(low, line.low), high = min(high, line.high);
+    lowest = min(lowest, line.low), highest = max(highest, line.high);
+  }
+
+  GPUERF_INLINE Extent extent() const {
+    return {largest(center), largest(radius),   largest(low),
+            -largest(-high), -largest(-lowest), largest(highest)};
+  }
+
+ private:
+  static GPUERF_INLINE double largest(V values) {
+    auto each = bit_cast<Several<double, V::width>>(values);
+    double most = each.of[0];
+    for (double value : each.of) most = value > most ? value : most;
+    return most;
+  }
+};
+
+template <int terms>
+struct Cluster : Extent {
+  double pedestal, moments[terms];
+
+  // Calls action(k, partials) with a line's part in each moment, and that part's derivatives.
+  template <class V, class Action>
+  GPUERF_INLINE void expand(const Line<V>& line, Action action) const {
+    V scale = 1 / radius, sigma = line.sigma * scale, variance = sigma * sigma;
+    V weight = scale * V::Table::inv_pi, slope = weight * scale;
+    Complex<V> pole{(line.center - center) * scale, line.gamma * scale};
+    Complex<V> earlier{0, 0}, before{1, 0}, moment = pole;
+    GPUERF_UNROLL
+    for (int n = 1; n <= terms; ++n) {
+      action(n - 1, LinePartials<V>{moment.im * weight, before.im * (slope * n),
+                                    earlier.im * (slope * sigma * (n * (n - 1))),
+                                    before.re * (slope * n)});
+      Complex<V> next = pole * moment + before * (variance * n);
+      earlier = before, before = moment, moment = next;
+    }
+  }
+
+  template <class V>
   GPUERF_INLINE V at(Sample<V> x) const {
     V t = radius / x.minus(center);
     return fma(horner(moments, t) * t, t, -pedestal);
   }
-
- private:
-  template <int count>
-  struct Numbers {
-    double of[count];
-  };
-
-  static GPUERF_INLINE Line<V> read(const double* at, long long stride) {
-    return read_line(at, stride, [](const double* from) { return V::from(V::Isa::load(from)); });
-  }
-
-  static GPUERF_INLINE double largest(V values) {
-    double most = -__builtin_inf();
-    for (double value : bit_cast<Numbers<V::width>>(values).of) most = value > most ? value : most;
-    return most;
-  }
-
-  double center, radius, low, high, pedestal, moments[terms];
 };
 
 }  // namespace gpuerf::detail

@@ -1,19 +1,18 @@
-// The sum of many Voigt lines over a sorted grid: what the CPU and the GPU share.
+// The sum of many lines over a sorted grid: the tree that the CPU and the GPU share.
 //
 // A binary tree of boxes covers the grid. A line adds its values at the Chebyshev nodes of the
 // largest boxes over which it is smooth, and at grid points only where there is no such box.
-// One downward pass then interpolates parents onto children, and leaves onto the grid.
+// The boxes' polynomials are then interpolated onto the grid.
 // docs/method.md derives the tests, and gpuerf/_backends/plan.py sets their thresholds.
 #pragma once
 
-#include "../functions/voigt.h"
 #include "../lanes/scalar.h"
 
 namespace gpuerf::detail {
 
 constexpr int leaf_points = 16;
 
-// Every member is a column of the table of lines, in this order.
+// What the tree knows of a line, whatever its shape.
 template <class V>
 struct Line {
   V center, strength, sigma, gamma;
@@ -22,16 +21,14 @@ struct Line {
   V pedestal;   // subtracted wherever it counts
 };
 
-template <class Load>
-GPUERF_INLINE auto read_line(const double* at, long long stride, Load load) {
-  return Line<decltype(load(at))>{load(at),
-                                  load(at + stride),
-                                  load(at + 2 * stride),
-                                  load(at + 3 * stride),
-                                  load(at + 4 * stride),
-                                  load(at + 5 * stride),
-                                  load(at + 6 * stride),
-                                  load(at + 7 * stride)};
+// A struct of lanes, from the columns of a table.
+template <class Record, class Load>
+GPUERF_INLINE Record read(const double* at, long long stride, Load load) {
+  using V = decltype(load(at));
+  Several<V, sizeof(Record) / sizeof(V)> members;
+  GPUERF_UNROLL
+  for (int k = 0; k < int(sizeof(Record) / sizeof(V)); ++k) members.of[k] = load(at + k * stride);
+  return bit_cast<Record>(members);
 }
 
 struct Thresholds {
@@ -40,6 +37,8 @@ struct Thresholds {
   double cluster_distance;  // in radii; see cluster.h
   double series[3];         // 2, 4 and 8 terms do where |x + i gamma|^2 is this many sigma^2
   double rational;          // P/Q does where |x + i gamma| is under this many gamma
+  double two_pairs;         // so many nodes of speed do where the poles are this far out
+  double depth;             // -log of the Gaussian at the reach, if gamma is not small
 };
 
 struct Box {
@@ -47,11 +46,9 @@ struct Box {
 };
 
 struct Tree {
-  const double* grid;  // padded with its last point to fill a leaf
+  const double* grid;  // on the CPU, padded with its last point to fill a leaf
   long long points;
-  int height;      // of the root; leaves have 0
-  double* boxes;   // the values at the nodes of each box, in the order of a binary heap
-  double* values;  // at the grid's points
+  long long height;  // of the root; leaves have 0
 
   static GPUERF_INLINE long long start(int level, long long index) {
     return index * leaf_points << level;
@@ -65,10 +62,11 @@ struct Tree {
     return {first, last, middle, half > 1e-300 ? half : 1e-300};
   }
 
-  template <int order>
-  GPUERF_INLINE double* nodes_of(int level, long long index) const {
-    return boxes + ((1LL << (height - level)) + index) * order;
+  // The boxes' values are stored in the order of a binary heap.
+  GPUERF_INLINE long long slot(int level, long long index) const {
+    return (1LL << (height - level)) + index;
   }
+  GPUERF_INLINE long long slots() const { return slot(0, (points - 1) / leaf_points + 1); }
 };
 
 template <class V>
@@ -76,6 +74,7 @@ GPUERF_INLINE auto touches(const Line<V>& line, Box box) {
   return (line.low < box.last) & (line.high >= box.first);
 }
 
+// A line that is smooth over a box is smooth over its children too.
 template <class V>
 GPUERF_INLINE auto is_smooth(const Line<V>& line, Box box, const Thresholds& limits) {
   V distance = abs(line.center - box.middle), clear = max(distance - line.reach, 0);
@@ -86,63 +85,34 @@ GPUERF_INLINE auto is_smooth(const Line<V>& line, Box box, const Thresholds& lim
   return (in_wing | in_core) & (line.low < box.first) & (line.high >= box.last);
 }
 
-// The cheap forms of the profile: 2, 4 and 8 terms of the asymptotic series, and then P/Q.
-constexpr int series_tiers = 3, cheap_tiers = 4;
-
-// For each tier, where it or an earlier one is enough over a whole box.
-template <class V>
-struct Tiers {
-  typename V::Mask enough[cheap_tiers];
-
-  GPUERF_INLINE Tiers(const Line<V>& line, Box box, const Thresholds& limits) {
-    V distance = abs(line.center - box.middle), gap = max(distance - box.half, 0);
-    V nearest = fma(gap, gap, line.gamma * line.gamma), variance = line.sigma * line.sigma;
-    auto no_gaussian = (gap >= line.reach) | (line.gamma >= 1.5 * line.sigma);
-    V farthest = distance + line.gamma + box.half;
-    auto in_range = (nearest > 1e-100) & (farthest < 1e50);
-    GPUERF_UNROLL
-    for (int k = 0; k < series_tiers; ++k) {
-      enough[k] = no_gaussian & in_range & (nearest >= variance * limits.series[k]);
-    }
-    auto rational = farthest < min(line.gamma * limits.rational, line.sigma * 1e8);
-    enough[series_tiers] = enough[series_tiers - 1] | (in_range & rational);
-  }
-};
-
-template <int tier, class V>
-GPUERF_INLINE V cheap_profile(V x, V sigma, V gamma) {
-  using Table = typename V::Table;
-  if constexpr (tier < series_tiers) {
-    V inverse = 1 / fma(x, x, gamma * gamma);
-    if constexpr (tier > 0) {
-      return gamma *
-             voigt_wing<(2 << tier), double, V>(Table::asymptotic(), {x, gamma}, sigma, inverse);
-    }
-    V series = fma(sigma * sigma * inverse, fma(-4 * gamma * gamma, inverse, 3), 1);
-    return gamma * Table::inv_pi * inverse * series;
-  } else {
-    V inverse_width = Table::sqrt_half / sigma;
-    Complex<V> u = Complex<V>{gamma, x} * inverse_width;
-    auto [p, q] = horner(Table::core_top(), Table::core_bottom(), u);
-    return fma(p.re, q.re, p.im * q.im) / norm(q) * (inverse_width * Table::inv_sqrt_pi);
-  }
-}
-
 template <int order>
 struct Chebyshev {
   static GPUERF_INLINE const double* nodes() {
     return order == 8 ? Tables<double>::nodes_8() : Tables<double>::nodes_16();
   }
 
+  static GPUERF_INLINE const double* weights() {
+    return order == 8 ? Tables<double>::weights_8() : Tables<double>::weights_16();
+  }
+
+  // The polynomial that is 1 at `node` and 0 at the others, without that node's weight.
+  template <class V>
+  static GPUERF_INLINE V basis(V node, V t) {
+    V product = 1;
+    GPUERF_UNROLL
+    for (int k = 0; k < order; ++k)
+      product = product * select(node == nodes()[k], V(1), t - nodes()[k]);
+    return product;
+  }
+
   // Lagrange's formula, accumulated so that it needs no division.
   template <class V>
   static GPUERF_INLINE V interpolate(const double* values, V t) {
-    const double* weights = order == 8 ? Tables<double>::weights_8() : Tables<double>::weights_16();
     V sum = 0, product = 1;
     GPUERF_UNROLL
     for (int k = 0; k < order; ++k) {
       V factor = t - nodes()[k];
-      sum = fma(sum, factor, product * weights[k] * values[k]);
+      sum = fma(sum, factor, product * weights()[k] * values[k]);
       product = product * factor;
     }
     return sum;
@@ -157,5 +127,25 @@ struct Sample {
 
   GPUERF_INLINE V minus(double x) const { return V(origin - x) + offset; }
 };
+
+// The transpose of the interpolation: the weights at a box's nodes, from those below it.
+template <int order, class V>
+GPUERF_INLINE V lifted_weights(const Tree& tree, int level, long long index, V node, V weight,
+                               const double* at_points, const double* at_nodes) {
+  const Box box = tree.box(level, index);
+  V sum = 0;
+  const int count = level ? 2 * order : leaf_points;
+  GPUERF_KEEP_LOOP
+  for (int k = 0; k < count; ++k) {
+    long long below = level ? 2 * index + k / order : tree.start(0, index) + k;
+    if ((level ? tree.start(level - 1, below) : below) >= tree.points) break;
+    Box inner = level ? tree.box(level - 1, below) : Box{0, 0, tree.grid[below], 0};
+    V x = fma(V(Chebyshev<order>::nodes()[k % order]), inner.half, inner.middle - box.middle);
+    double known =
+        level ? at_nodes[tree.slot(level - 1, below) * order + k % order] : at_points[below];
+    sum = fma(Chebyshev<order>::basis(node, x / box.half), known, sum);
+  }
+  return sum * weight;
+}
 
 }  // namespace gpuerf::detail

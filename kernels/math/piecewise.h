@@ -46,6 +46,17 @@ GPUERF_INLINE auto branch(Kernel kernel, In in, Place place, RegionList<First, R
   return kernel(First{}, in);
 }
 
+// For lanes that may each be in a region of their own. `put(mask, value)` takes each region's.
+template <class Kernel, class In, class Mask, class Put, class First, class... Rest>
+GPUERF_INLINE void blend(Kernel kernel, In in, Mask left, Put put, RegionList<First, Rest...>) {
+  Mask own = left;
+  if constexpr (sizeof...(Rest) > 0) own = left & First::contains(Kernel::locate(in));
+  if (any(own)) put(own, kernel(First{}, in));
+  if constexpr (sizeof...(Rest) > 0) {
+    if (any(left & !own)) blend(kernel, in, left & !own, put, RegionList<Rest...>{});
+  }
+}
+
 // For scalar lanes.
 template <class Kernel, class In>
 GPUERF_INLINE auto evaluate(Kernel kernel, In in) {

@@ -12,14 +12,6 @@ import gpuerf
 _REGISTRY = pint.UnitRegistry()
 
 
-@pytest.fixture(params=["astropy", "pint"])
-def quantity(request):
-    if request.param == "pint":
-        return _REGISTRY.Quantity
-    spelled = {"degC": "deg_C", "ppm": "1e-6", "percent": "%", "atm": "101325 Pa"}
-    return lambda value, unit: u.Quantity(value, spelled.get(unit, unit))
-
-
 def magnitude(value, unit):
     return value.to_value(unit) if isinstance(value, u.Quantity) else value.m_as(unit)
 

@@ -34,11 +34,20 @@ def test_a_sample_of_the_compile_matrix(cupy, number):
     assert offline.check_elementwise(ALL[number], architecture, **variant)[1] == []
 
 
-@pytest.mark.parametrize(("order", "architecture"), [(8, 75), (16, 120)])
-def test_the_line_sum_compiles(cupy, order, architecture):
+@pytest.mark.parametrize(
+    ("order", "shape", "architecture"),
+    [
+        (8, "Voigt", 75),
+        (16, "Voigt", 120),
+        (8, "Colliding", 86),
+        (8, "VoigtTangent", 90),
+        (16, None, 80),
+    ],
+)
+def test_the_line_sum_compiles(cupy, order, shape, architecture):
     from tests.support import offline
 
-    assert offline.check_line_sum(order, architecture)[1] == []
+    assert offline.check_line_sum(order, shape, architecture)[1] == []
 
 
 @pytest.mark.parametrize("keeps_loop", [False, True])

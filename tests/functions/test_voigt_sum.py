@@ -88,12 +88,31 @@ def test_no_lines_and_lines_of_no_width(implementation):
     assert np.array_equal(got, np.where(grid == 3, np.inf, 0))
 
 
-def test_lines_in_several_blocks_and_launches(implementation, monkeypatch):
-    monkeypatch.setattr("gpuerf._backends.summation.BLOCK", 200)
-    if implementation.name == "cuda":
-        monkeypatch.setattr("gpuerf._backends.cuda.line_sum.MOST_ITEMS", 5)
-    lines = random_lines(300)
-    assert_accurate(implementation(gpuerf.voigt_sum, GRID[::7], *lines), GRID[::7], lines, 1e-6)
+def test_lines_in_several_launches(cupy, monkeypatch):
+    monkeypatch.setattr("gpuerf._backends.cuda.line_sum.MOST_LINES", 128)
+    lines, grid = random_lines(300), GRID[::7]
+    assert_accurate(gpuerf.voigt_sum(*map(cupy.asarray, (grid, *lines))).get(), grid, lines, 1e-6)
+
+
+@pytest.mark.parametrize(("points", "cutoff"), [(40, None), (300, 2.0)])
+def test_a_dense_list_with_a_few_wide_lines_on_the_gpu(cupy, points, cutoff):
+    lines, grid = (
+        random_lines(9000, sigma=(-4, -3), gamma=(-4, -3)),
+        np.linspace(2004, 2007, points),
+    )
+    lines[3][::1000] = 3
+    arguments = list(map(cupy.asarray, (grid, *lines)))
+    got = gpuerf.voigt_sum(*arguments, cutoff=cutoff).get()
+    assert_accurate(got, grid, lines, 1e-6, cutoff or np.inf)
+    assert np.array_equal(got, gpuerf.voigt_sum(*arguments, cutoff=cutoff).get())
+
+
+def test_cupy_columns_stay_on_the_device(cupy, driver):
+    arguments = list(map(cupy.asarray, (GRID[:50], *random_lines(200))))
+    driver.calls.clear()
+    gpuerf.voigt_sum(*arguments)
+    kinds = [call.kind for call in driver.calls]
+    assert (kinds.count("upload"), kinds.count("download")) == (0, 3)  # the grid, and two flags
 
 
 @pytest.mark.parametrize(("rtol", "cutoff"), [(1e-6, None), (1e-12, 3.0), (0, None)])
@@ -165,10 +184,10 @@ def test_other_bad_arguments():
 
 
 def test_the_gpu_runs_the_tree_method(driver, cupy):
-    grid, operations = cupy.asarray(np.linspace(2000, 2010, 8192)), []
+    grid, operations = cupy.asarray(np.linspace(2000, 2010, 4096)), []
     for rtol in (1e-6, 0):
         before = driver.counters.fp64
-        gpuerf.voigt_sum(grid, *map(cupy.asarray, random_lines(64, sigma=(-4, -3))), rtol=rtol)
+        gpuerf.voigt_sum(grid, *map(cupy.asarray, random_lines(256, sigma=(-4, -3))), rtol=rtol)
         operations.append(driver.counters.fp64 - before)
     assert operations[0] < operations[1] / 5
 

@@ -12,8 +12,8 @@ from tests.support import loops, offline
 def check(case):
     number, architecture, variant = case
     if variant is None:
-        found = offline.check_line_sum(number, architecture)
-        return f"line sum of order {number}", architecture, *found
+        found = offline.check_line_sum(*number, architecture)
+        return f"line sum {number}", architecture, *found
     loop = loops.ALL[number]
     found = offline.check_elementwise(loop, architecture, **variant)
     return f"{loops.name_of(loop)} {variant}", architecture, *found
@@ -22,7 +22,9 @@ def check(case):
 def main():
     cases = [
         *itertools.product(range(len(loops.ALL)), offline.ARCHITECTURES, offline.VARIANTS),
-        *itertools.product((8, 16), offline.ARCHITECTURES, [None]),
+        *itertools.product(
+            itertools.product((8, 16), offline.LINE_SUMS), offline.ARCHITECTURES, [None]
+        ),
     ]
     versions = f"CuPy {cupy.__version__}, NVRTC {cupy.cuda.nvrtc.getVersion()}"
     print(f"{versions}: {len(cases)} kernels", flush=True)

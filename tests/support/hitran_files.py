@@ -1,8 +1,11 @@
 """Made-up line lists, and their records as HITRAN writes them."""
 
+import json
+
 import numpy as np
 
 from gpuerf.spectroscopy import LineList
+from tests.support.direct import hapi
 
 TAIL = f"{'1':>15}{'0':>15}{'':15}{'R  7':>9}{'':6}467663 2 2 2 2 1 6 {17:7.1f}{15:7.1f}"
 
@@ -39,7 +42,7 @@ def records(lines):
         f"{_without_zero(air, 4, 5)}{own:5.3f}{elower:10.4f}"
         f"{_without_zero(n, 2, 4)}{_without_zero(delta, 6, 8)}{TAIL}"
         for molecule, iso, nu, sw, a, air, own, elower, n, delta in zip(
-            *dict(lines).values(), strict=True
+            *list(dict(lines).values())[:10], strict=True
         )
     ]
 
@@ -52,3 +55,20 @@ def write(path, lines):
 def assert_same(got, expected):
     for name, column in dict(expected).items():
         np.testing.assert_array_equal(got[name], column, name)
+
+
+def write_hapi_table(path, lines, extras):
+    """`extras` are the columns after the 160, by name."""
+    cells = zip(
+        *(["#" if v != v else str(v) for v in column] for column in extras.values()), strict=True
+    )
+    rows = (",".join([record, *each]) for record, each in zip(records(lines), cells, strict=True))
+    path.write_text("\n".join(rows) + "\n")
+    forms = {name: "%256s" if isinstance(c[0], str) else "%10.3e" for name, c in extras.items()}
+    header = hapi.HITRAN_DEFAULT_HEADER | {
+        "extra": list(extras),
+        "extra_format": forms,
+        "extra_separator": ",",
+    }
+    path.with_suffix(".header").write_text(json.dumps(header | {"table_name": path.stem}))
+    return path

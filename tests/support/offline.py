@@ -19,6 +19,7 @@ from gpuerf._backends.cuda import line_sum
 
 ARCHITECTURES = (75, 80, 86, 90, 100, 120)
 MAY_SPILL = ("gpuerf_hartmann_tran_curvature_float64",)  # Four doubles a number fill any GPU.
+LINE_SUMS = (*line_sum.SHAPES, None)
 VARIANTS = [
     {"index32": index32, **layout}
     for layout in ({}, {"ndim": 3}, {"ndim": 2, "scalars": True})
@@ -96,5 +97,5 @@ def check_elementwise(loop, architecture, **variant):
     )
 
 
-def check_line_sum(order, architecture):
-    return _faults(line_sum.source(order), architecture, cuda.OPTIONS, 255)
+def check_line_sum(order, shape, architecture):
+    return _faults(line_sum.source(order, shape), architecture, cuda.OPTIONS, 255)

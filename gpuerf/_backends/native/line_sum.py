@@ -1,57 +1,142 @@
-"""The line sum by the compiled kernels, on threads that each take a share of the grid."""
+"""The line sum by the compiled kernels. Threads share out the layers, or else one layer's grid."""
 
 import itertools
-from collections.abc import Iterator
+import struct
+import threading
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from gpuerf._backends.plan import LEAF_POINTS, Accuracy, Array, Tree
+from gpuerf._backends.plan import (
+    LEAF_POINTS,
+    Accuracy,
+    Array,
+    FaultyLineError,
+    Lines,
+    Tree,
+    pack_job,
+)
+from gpuerf._runtime import settings
 from gpuerf._runtime.extension import extension
+from gpuerf._runtime.progress import Advance
 from gpuerf._runtime.threads import for_each
 
-_BATCH = 4096  # LineBatch::capacity
-_LINES_A_THREAD = 500  # Fewer are not worth starting a thread for.
-_DIRECT_SHARE = 4096  # points, so that Ctrl-C is answered soon
+_ADD, _ADD_AND_FINISH, _LIFT_WEIGHTS, _GATHER = range(4)
+_BATCH = 4096  # batch_lines of kernels/line_sum/cpu_walk.h
+# Work is counted in lines that go through the tree.
+_WORK_A_THREAD = 1000  # Less is not worth starting a thread for.
+_WORK_A_CALL = 8 * _BATCH  # so that Ctrl-C is answered soon
+_DIRECT_SHARE = 4096  # points, for the same reason
+
+Span = tuple[int, int]
 
 
-class Sum:
-    def __init__(self, tree: Tree, accuracy: Accuracy, instruction_set: str, threads: int) -> None:
-        self.tree, self.accuracy, self.threads = tree, accuracy, threads
-        self.module: Any = extension()
-        self.boxes = np.zeros((tree.heap_size(), accuracy.order))
-        self.values = np.zeros(tree.grid.size)
-        arrays = self.boxes.ctypes.data, self.values.ctypes.data
-        layout = tree.grid.ctypes.data, tree.points, tree.height, *arrays
-        self.arguments = instruction_set, accuracy.order, layout
+def _address(array: Array | None) -> int:
+    return 0 if array is None else array.ctypes.data
 
-    def add(self, table: Array, count: int) -> None:
-        def add_share(share: tuple[int, int]) -> Iterator[None]:
-            for start in range(0, count, _BATCH):
-                lines = address + start * table.itemsize, table.shape[1], min(_BATCH, count - start)
-                self.module.add_lines(*self.arguments, self.accuracy.thresholds, *share, *lines)
+
+def _spans(count: int, step: int) -> list[Span]:
+    return [(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+class _Sum:
+    def __init__(self, tree: Tree, accuracy: Accuracy, lines: Lines, results: Array) -> None:
+        self.tree, self.accuracy, self.lines, self.results = tree, accuracy, lines, results
+        self.cpu, threads = settings.current()
+        arrays = map(_address, (tree.grid, lines.columns, lines.layers))
+        self.job = pack_job(tree, accuracy, lines, *arrays)
+        self.per_line = tree.count(0) // 4 + 1 if accuracy.is_direct else 1
+        self.work = lines.size * self.per_line + tree.count(0) // 8  # of one layer
+        layers = 1 if lines.layers is None else len(lines.layers)
+        self.threads = max(1, min(threads, self.work * layers // _WORK_A_THREAD))
+
+    def scratch(self) -> tuple[Array, Array]:
+        return np.zeros((self.tree.heap_size(), self.accuracy.order)), np.zeros(self.tree.grid.size)
+
+    def call(
+        self, step: int, scratch: Any, layers: Span, lines: Span, points: Span | None = None
+    ) -> None:
+        """Packs a struct Share."""
+        module: Any = extension()
+        shape = self.lines.has_collisions + 2 * self.lines.is_tangent
+        share = struct.pack(
+            "9q PP PqP",
+            *(
+                step,
+                self.accuracy.order,
+                shape,
+                *layers,
+                *lines,
+                *(points or (0, self.tree.points)),
+            ),
+            *map(_address, scratch),
+            *(_address(self.tree.places), self.tree.size, _address(self.results)),
+        )
+        if not module.sum_lines(self.cpu, self.job, share):
+            raise FaultyLineError
+
+    def by_layers(self, count: int, advance: Advance) -> None:
+        own = threading.local()
+
+        def add(layers: Span) -> Iterator[None]:
+            own.scratch = getattr(own, "scratch", None) or self.scratch()
+            for lines in _spans(self.lines.size, _WORK_A_CALL):
+                step = _ADD_AND_FINISH if lines[1] == self.lines.size else _ADD
+                self.call(step, own.scratch, layers, lines)
+                advance((lines[1] - lines[0]) * (layers[1] - layers[0]))
                 yield
 
-        address = table.ctypes.data
-        work = count * (self.tree.count(0) // 64 + 1 if self.accuracy.is_direct else 1)
-        threads = max(1, min(self.threads, work // _LINES_A_THREAD))
-        for_each(add_share, self._shares(table[0, :count], threads), threads)
+        together = min(_WORK_A_CALL // self.work, -(-count // (4 * self.threads)))
+        for_each(add, _spans(count, max(together, 1)), self.threads)
 
-    def _shares(self, centers: Array, threads: int) -> Iterator[tuple[int, int]]:
+    def by_points(self, layer: int, scratch: Any, advance: Advance) -> None:
+        def add(points: Span) -> Iterator[None]:
+            for lines in _spans(
+                self.lines.size, _BATCH if self.accuracy.is_direct else _WORK_A_CALL
+            ):
+                self.call(_ADD, scratch, (layer, layer + 1), lines, points)
+                advance((lines[1] - lines[0]) / len(shares))
+                yield
+
+        shares = self._shares()
+        for_each(add, shares, self.threads)
+        self.call(_ADD_AND_FINISH, scratch, (layer, layer + 1), (0, 0))
+
+    def _shares(self) -> list[Span]:
         """Ranges of points. Any cut gives the same result, so this only balances the work."""
-        tree = self.tree
+        tree, threads = self.tree, self.threads
         if self.accuracy.is_direct:
             cuts = np.arange(0, tree.points, min(_DIRECT_SHARE, tree.points // threads + 1))
-        elif threads == 1:
-            cuts = np.zeros(1, int)
         else:
-            quantiles = centers[np.arange(2 * threads) * centers.size // (2 * threads)]
-            even = np.arange(threads) * tree.points // threads
-            cuts = np.concatenate([even, np.searchsorted(tree.grid, quantiles)])
+            centers = self.lines.columns[0, np.arange(1, threads) * self.lines.size // threads]
+            cuts = np.append(0, np.searchsorted(tree.grid, centers))
         edges = {*(cuts // LEAF_POINTS * LEAF_POINTS).tolist(), tree.grid.size}
-        return itertools.pairwise(sorted(edges))
+        return list(itertools.pairwise(sorted(edges)))
 
-    def finish(self) -> Array:
-        if not self.accuracy.is_direct:
-            self.module.descend(*self.arguments)
-        return self.values
+
+def add_sums(
+    results: Array, grid: Any, accuracy: Accuracy, parts: Sequence[Lines], advance: Advance
+) -> None:
+    for lines in parts:
+        total, count = _Sum(grid.tree, accuracy, lines, results), len(results)
+        is_long = accuracy.is_direct and total.work > _WORK_A_CALL
+        if not is_long and (count % total.threads == 0 or count >= 3 * total.threads):
+            total.by_layers(count, advance)
+            continue
+        scratch = total.scratch()
+        for layer in range(count):
+            total.by_points(layer, scratch, advance)
+
+
+def gather(weights: Array, grid: Any, accuracy: Accuracy, lines: Lines) -> Array:
+    results, tree = np.zeros((4, lines.columns.shape[1])), grid.tree
+    total = _Sum(tree, accuracy, lines, results)
+    scratch = total.scratch()
+    scratch[1][: tree.points] = (
+        weights if tree.places is None else np.bincount(tree.places, weights)
+    )
+    total.call(_LIFT_WEIGHTS, scratch, (0, 1), (0, 0))
+    spans = _spans(lines.size, max(_BATCH // total.per_line // 64, 1) * 64)
+    for_each(lambda span: total.call(_GATHER, scratch, (0, 1), span), spans, total.threads)
+    return results

@@ -29,6 +29,9 @@ class Dual:
     def __rtruediv__(self, other: Any) -> "Dual":
         return Dual(other, 0.0) / self
 
+    def __getitem__(self, index: Any) -> "Dual":
+        return Dual(self.primal[index], np.broadcast_to(self.tangent, self.primal.shape)[index])
+
     def __neg__(self) -> "Dual":
         return Dual(-self.primal, -self.tangent)
 
@@ -73,3 +76,7 @@ def expm1(a: Any) -> Any:
 
 def sqrt(a: Any) -> Any:
     return Dual(r := sqrt(a.primal), a.tangent / (2 * r)) if isinstance(a, Dual) else np.sqrt(a)
+
+
+def log(a: Any) -> Any:
+    return Dual(log(a.primal), a.tangent / a.primal) if isinstance(a, Dual) else np.log(a)

@@ -40,7 +40,7 @@ class Driver:
         self.objects, self.handles, self.freed = {}, itertools.count(16), []
         self.thread = threading.local()
         self.most_blocks = None  # A longer launch is cut, as a later CuPy might cut it.
-        self.uploaded = 0  # bytes
+        self.uploaded, self.free_bytes = 0, 1 << 33
 
     @contextlib.contextmanager
     def reusing_memory(self):
@@ -85,6 +85,9 @@ class Driver:
         return 12090
 
     runtimeGetVersion = driverGetVersion
+
+    def memGetInfo(self):
+        return self.free_bytes, 1 << 34
 
     def malloc(self, size):
         return self.memory.allocate(size, self.getDevice())
@@ -259,4 +262,15 @@ def install(cache):
     import cupy
 
     cupy.cuda.set_allocator(None)  # A pool would hide the ends of each array.
+
+    def argsort(keys):
+        """CuPy's is Thrust's, which comes compiled and not as PTX, so the host stands in."""
+        with _LOCK:
+            logged, uploaded = len(emulator.calls), emulator.uploaded
+            order = cupy.asarray(np.argsort(keys.get(), kind="stable"))
+            emulator.calls[logged:], emulator.uploaded = [], uploaded
+            emulator._log("launch", cupy.cuda.get_current_stream().ptr, "argsort")
+            return order
+
+    cupy.argsort = argsort
     return emulator

@@ -1,0 +1,148 @@
+// The shapes that the tree can sum. A shape has
+//
+//   Record<V>                      a line's columns, of which the first member is a Line
+//   tiers, find_tiers(...)         its forms, the cheapest first, and where all but the last do
+//   term<tier>(x, record)          the line's term at the distance x from its centre
+//   moment(partials, record)       if it has clusters: the line's part of one of their moments
+//
+// The sum is linear in its terms, so its tangent is the sum of another shape.
+#pragma once
+
+#include "../lanes/dual.h"
+#include "../methods/speed_average.h"
+#include "voigt_forms.h"
+
+namespace gpuerf::detail {
+
+struct Voigt {
+  static constexpr int tiers = voigt_tiers;
+  static constexpr bool has_clusters = true, has_collisions = false, is_tangent = false,
+                        needs_wings = false;
+
+  template <class V>
+  struct Record {
+    Line<V> line;
+  };
+
+  template <class R, class Mask>
+  static GPUERF_INLINE void find_tiers(const R& r, Box box, const Thresholds& limits,
+                                       Mask* enough) {
+    find_voigt_tiers(r.line, box, limits, enough);
+  }
+  template <int tier, class V>
+  static GPUERF_INLINE V term(V x, const Record<V>& r) {
+    return (voigt_form<tier>(x, r.line.sigma, r.line.gamma) - r.line.pedestal) * r.line.strength;
+  }
+  template <class V>
+  static GPUERF_INLINE V moment(LinePartials<V> partials, const Record<V>& r) {
+    return partials.strength * r.line.strength;
+  }
+  template <class V>
+  static GPUERF_INLINE V pedestal(const Record<V>& r) {
+    return r.line.strength * r.line.pedestal;
+  }
+};
+
+// For derivatives: that by gamma has wings even where the profile has none.
+struct VoigtWithWings : Voigt {
+  static constexpr bool needs_wings = true;
+};
+
+struct VoigtTangent : VoigtWithWings {
+  static constexpr bool is_tangent = true;
+
+  template <class V>
+  struct Record {
+    Line<V> line, step;
+  };
+
+  template <int tier, class V>
+  static GPUERF_INLINE V term(V x, const Record<V>& r) {
+    return moment(voigt_partials<tier>(x, r.line.sigma, r.line.gamma), r) - pedestal(r);
+  }
+  template <class V>
+  static GPUERF_INLINE V moment(LinePartials<V> partials, const Record<V>& r) {
+    return partials.along(r.line, r.step);
+  }
+  template <class V>
+  static GPUERF_INLINE V pedestal(const Record<V>& r) {
+    return fma(r.line.strength, r.step.pedestal, r.step.strength * r.line.pedestal);
+  }
+};
+
+// The tiers are two pairs of speeds, the wings' whole rule, and the core's.
+template <class V>
+GPUERF_LONG Complex<V> speed_form(int tier, const SpeedDependence<V>& line) {
+  SpeedAverage<V> average(line);
+  if (tier == 2) return average.in_core();
+  return tier ? average.in_wings(V::Table::hermite_nodes())
+              : average.in_wings(V::Table::hermite_nodes_2());
+}
+
+// The Hartmann-Tran profile and its limits, with line mixing. Its Line only steers the tree.
+struct Colliding {
+  static constexpr int tiers = 3;
+  static constexpr bool has_clusters = false, has_collisions = true, is_tangent = false;
+
+  template <class V>
+  struct Record {
+    Line<V> line;
+    SpeedDependence<V> at_center;
+    V mixing;
+  };
+
+  template <class R, class Mask>
+  static GPUERF_INLINE void find_tiers(const R& r, Box box, const Thresholds& limits,
+                                       Mask* enough) {
+    using V = decltype(r.mixing);
+    V gap = max(abs(r.line.center - box.middle) - box.half, 0);
+    V nearest = max(gap - abs(r.at_center.s.im), r.at_center.s.re);
+    auto no_gaussian = (gap >= r.line.reach) | (r.line.gamma >= r.at_center.a);
+    enough[0] = no_gaussian & (nearest > r.at_center.wing_distance(limits.two_pairs));
+    enough[1] = no_gaussian & (nearest > r.at_center.wing_distance(V::Table::speed_radius));
+  }
+  template <int tier, class V>
+  static GPUERF_INLINE V term(V x, const Record<V>& r) {
+    SpeedDependence<V> line = r.at_center;
+    line.k.im = line.k.im - x, line.s.im = line.s.im - x;
+    Complex<V> shape = speed_form(tier, line);
+    return (fma(r.mixing, shape.im, shape.re) - r.line.pedestal) * r.line.strength;
+  }
+};
+
+struct CollidingTangent : Colliding {
+  static constexpr bool is_tangent = true;
+
+  template <class V>
+  struct Record : Colliding::Record<V> {
+    Colliding::Record<V> step;
+  };
+
+  template <int tier, class V>
+  static GPUERF_INLINE V term(V x, const Record<V>& r) {
+    constexpr int count = sizeof r.step / sizeof(V);
+    auto halves = bit_cast<Several<V, 2 * count>>(r);
+    Several<Dual<V>, count> both;
+    GPUERF_UNROLL
+    for (int k = 0; k < count; ++k) both.of[k] = dual(halves.of[k], halves.of[count + k]);
+    auto moving = bit_cast<Colliding::Record<Dual<V>>>(both);
+    return Colliding::term<tier>(dual(x, -r.step.line.center), moving).value.tangent;
+  }
+};
+
+template <class Shape>
+constexpr int columns_of = sizeof(typename Shape::template Record<Scalar<double>>) / sizeof(double);
+
+template <int number>
+struct Tier {
+  static constexpr int value = number;
+};
+
+// Calls action(Tier<k>{}) for each tier in turn.
+template <int count, class Action>
+GPUERF_INLINE void for_each_tier(Action action) {
+  if constexpr (count > 1) for_each_tier<count - 1>(action);
+  action(Tier<count - 1>{});
+}
+
+}  // namespace gpuerf::detail

@@ -1,0 +1,128 @@
+// The Voigt profile and its derivatives, in tiers from the cheapest form to the whole kernel.
+#pragma once
+
+#include "../functions/voigt_derivatives.h"
+#include "tree.h"
+
+namespace gpuerf::detail {
+
+// 2, 4 and 8 terms of the asymptotic series come first.
+enum VoigtTier { rational_tier = 3, gaussian_tier, whole_tier, voigt_tiers };
+
+// Where each tier is enough over a whole box.
+template <class V>
+GPUERF_INLINE void find_voigt_tiers(const Line<V>& line, Box box, const Thresholds& limits,
+                                    typename V::Mask* enough) {
+  V distance = abs(line.center - box.middle), gap = max(distance - box.half, 0);
+  V nearest = fma(gap, gap, line.gamma * line.gamma), variance = line.sigma * line.sigma;
+  auto no_gaussian = (gap >= line.reach) | (line.gamma >= 1.5 * line.sigma);
+  V farthest = distance + line.gamma + box.half;
+  auto in_range = (nearest > 1e-100) & (farthest < 1e50);
+  GPUERF_UNROLL
+  for (int k = 0; k < rational_tier; ++k) {
+    enough[k] = no_gaussian & in_range & (nearest >= variance * limits.series[k]);
+  }
+  enough[rational_tier] =
+      in_range & (farthest < min(line.gamma * limits.rational, line.sigma * 1e8));
+  enough[gaussian_tier] = (line.gamma == 0) & (variance > 1e-100) & (V(limits.rational) > 1);
+}
+
+template <class V>
+GPUERF_LONG V whole_profile(V x, V sigma, V gamma) {
+  V value = 0;
+  auto put = [&](auto mask, V own) GPUERF_LAMBDA { value = select(mask, own, value); };
+  blend(VoigtProfile{}, VoigtArguments<V>{x, sigma, gamma}, V(0) == 0, put,
+        VoigtProfile::Regions{});
+  return value;
+}
+
+// w(z), by a rational function whose error is relative to |w|.
+template <class V>
+GPUERF_INLINE Complex<V> core_wofz(Complex<V> z) {
+  auto [p, q] = horner(V::Table::core_top(), V::Table::core_bottom(), swap_parts(z));
+  return conj(p) * q * (1 / norm(q));
+}
+
+template <int tier, class V>
+GPUERF_INLINE V voigt_form(V x, V sigma, V gamma) {
+  using Table = typename V::Table;
+  if constexpr (tier < rational_tier) {
+    V inverse = 1 / fma(x, x, gamma * gamma);
+    if constexpr (tier > 0) {
+      return gamma *
+             voigt_wing<(2 << tier), double, V>(Table::asymptotic(), {x, gamma}, sigma, inverse);
+    }
+    V series = fma(sigma * sigma * inverse, fma(-4 * gamma * gamma, inverse, 3), 1);
+    return gamma * Table::inv_pi * inverse * series;
+  } else if constexpr (tier == whole_tier) {
+    return whole_profile(x, sigma, gamma);
+  } else {
+    V inverse_width = Table::sqrt_half / sigma, height = inverse_width * Table::inv_sqrt_pi;
+    Complex<V> z = Complex<V>{x, gamma} * inverse_width;
+    if constexpr (tier == rational_tier) return core_wofz(z).re * height;
+    V depth = z.re * z.re;
+    return select(depth < 700, exp_bounded<V>({-min(depth, 700), -0.0}).value() * height, V(0));
+  }
+}
+
+// The profile's derivatives by a line's strength, centre and widths, for a strength of 1.
+template <class V>
+struct LinePartials {
+  V strength, center, sigma, gamma;
+
+  friend GPUERF_INLINE LinePartials fma(LinePartials a, V b, LinePartials c) {
+    return {fma(a.strength, b, c.strength), fma(a.center, b, c.center), fma(a.sigma, b, c.sigma),
+            fma(a.gamma, b, c.gamma)};
+  }
+
+  // The change in the line's term, as its parameters change by `step`.
+  GPUERF_INLINE V along(const Line<V>& line, const Line<V>& step) const {
+    V moved = fma(center, step.center, fma(sigma, step.sigma, gamma * step.gamma));
+    return fma(line.strength, moved, step.strength * strength);
+  }
+};
+
+template <class V>
+GPUERF_LONG LinePartials<V> whole_partials(V x, V sigma, V gamma) {
+  LinePartials<V> p{whole_profile(x, sigma, gamma), 0, 0, 0};
+  auto put = [&](auto mask, VoigtPartials<V> own) GPUERF_LAMBDA {
+    p.center = select(mask, -own.x, p.center);
+    p.sigma = select(mask, own.sigma, p.sigma), p.gamma = select(mask, own.gamma, p.gamma);
+  };
+  blend(VoigtGradient{}, VoigtArguments<V>{x, sigma, gamma}, V(0) == 0, put,
+        VoigtGradient::Regions{});
+  return p;
+}
+
+// The profile is Re G(x + i gamma), and dG/dsigma = sigma G''.
+template <int tier, class V>
+GPUERF_INLINE LinePartials<V> voigt_partials(V x, V sigma, V gamma) {
+  using Table = typename V::Table;
+  using C = Complex<V>;
+  if constexpr (tier < rational_tier) {
+    C v = conj(inverse_image(C{x, gamma})), vv = square(v), s = vv * (sigma * sigma);
+    // The series of G, of G' and of G'' in s, whose coefficients are (2k - 1)!! and (2k + 1)!!.
+    auto series = [&](int order) GPUERF_LAMBDA {
+      double c[2 << tier] = {};
+      GPUERF_UNROLL
+      for (int k = 0; k < (2 << tier); ++k) {
+        c[k] = k ? c[k - 1] * (2 * k + order) * (2 * k + order - 1) / (2 * k) : Table::inv_pi;
+      }
+      if constexpr (tier == 0) return C{fma(s.re, c[1], c[0]), s.im * c[1]};
+      else return horner(c, s);
+    };
+    C first = vv * series(1);
+    return {-(v * series(0)).im, -first.im, (v * vv * series(2)).im * (-2 * sigma), first.re};
+  } else if constexpr (tier == rational_tier) {
+    V inverse_width = Table::sqrt_half / sigma, height = inverse_width * Table::inv_sqrt_pi;
+    C z = C{x, gamma} * inverse_width, w = core_wofz(z),
+      half_slope = fma(z, w, {0, -Table::inv_sqrt_pi});
+    V factor = 2 * height * inverse_width;
+    return {w.re * height, half_slope.re * factor,
+            (2 * (z * half_slope).re - w.re) * (factor * Table::sqrt_half), half_slope.im * factor};
+  } else {
+    return whole_partials(x, sigma, gamma);
+  }
+}
+
+}  // namespace gpuerf::detail
