@@ -1,43 +1,49 @@
 """Reads HITRAN, HITEMP and HAPI line lists."""
 
+import contextlib
+import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from gpuerf.spectroscopy._formats import numbers
-from gpuerf.spectroscopy._formats.layout import HITRAN, RECORD_LENGTH, Layout, layout_for
-from gpuerf.spectroscopy._formats.text import LONGEST_LINE, LongLineError, blocks
-from gpuerf.spectroscopy._lines import Array, LineList, check_column, with_defaults
+from gpuerf._arrays import units
+from gpuerf._arrays.door import real_on_host
+from gpuerf._runtime.warning import warn
+from gpuerf.spectroscopy._formats import foreign, records
+from gpuerf.spectroscopy._formats.layout import Layout, layout_for
+from gpuerf.spectroscopy._formats.text import (
+    LONGEST_LINE,
+    BrokenRecordError,
+    LongLineError,
+    Rows,
+    blocks,
+)
+from gpuerf.spectroscopy._lines import Array, LineList, with_defaults
 
 Range = tuple[float, float]
 
-# Isotopologues 10, 11, 12, ... are written 0, A, B, ...
-_CODES = np.full(256, np.nan)
-_CODES[list(b"1234567890ABCDEFGHIJKLMNOPQRSTUVWXYZ")] = np.arange(1, 37)
-_TRANSPOSED = 512  # records at a time, which stay in the cache
 
+def read_hitran(
+    path: str | os.PathLike[str],
+    *,
+    wavenumber_range: Range | None = None,
+    extras: Sequence[str | None] | None = None,
+) -> LineList:
+    """Read a line list in HITRAN's 160-column format, a HAPI table, or a table with a row of names.
 
-class _BrokenRecordError(Exception):
-    def __init__(self, line: int, fault: str) -> None:
-        self.line, self.fault = line, fault
-
-
-def read_hitran(path: str | os.PathLike[str], *, wavenumber_range: Range | None = None) -> LineList:
-    """Read a line list in HITRAN's 160-column format, or a HAPI table.
-
-    The file may be compressed with gzip, bzip2 or xz, and have any line endings, a byte-order
-    mark, UTF-16, blank rows and ``#`` comments. All after column 67 is ignored.
+    The file may be compressed with gzip, bzip2, xz or zip, and have any line endings, a byte-order
+    mark, UTF-16, titles, blank rows and ``#`` comments.
 
     Parameters
     ----------
     path : str or path-like
-        The file. A HAPI ``.header`` beside it is honoured.
+        The file. A HAPI ``.header`` beside it is honoured, and its numeric extras become columns.
     wavenumber_range : (float, float), optional
         Keep only the lines with ``low <= nu <= high``. The file may then be larger than memory.
+    extras : sequence of str, optional
+        The names of the columns that follow the 160 in a file with no header. None skips one.
 
     Returns
     -------
@@ -48,111 +54,92 @@ def read_hitran(path: str | os.PathLike[str], *, wavenumber_range: Range | None 
     ValueError
         For a broken record. The message gives the file, the line's number and the field.
     """
-    return LineList.concatenate(read_blocks(Path(path), wavenumber_range))
+    return LineList.concatenate(read_blocks(Path(path), wavenumber_range, extras=extras))
+
+
+def checked_range(given: Range | None) -> Range:
+    if given is None:
+        return -np.inf, np.inf
+    low, high = (float(real_on_host("wavenumber_range", end, units.WAVENUMBER)) for end in given)
+    if low > high and given[0] < given[1]:  # wavelengths
+        low, high = high, low
+    if not low <= high:
+        raise ValueError(f"the range runs from {low} to {high}; the low end must come first")
+    return low, high
 
 
 def read_blocks(
-    path: Path, wavenumber_range: Range | None = None, span: tuple[int, int] | None = None
+    path: Path,
+    wavenumber_range: Range | None = None,
+    span: tuple[int, int] | None = None,
+    extras: Sequence[str | None] | None = None,
 ) -> Iterator[LineList]:
     """The file a block at a time, or just the records that start within a span of its bytes."""
-    low, high = (-np.inf, np.inf) if wavenumber_range is None else wavenumber_range
-    if not low <= high:
-        raise ValueError(f"the range runs from {low} to {high}; the low end must come first")
-    layout, lines_before, records = layout_for(path), 0, 0
+    low, high = checked_range(wavenumber_range)
+    foreign.refuse_by_name(path)
+    layout, lines_before, sizes = None, 0, np.zeros(0, int)  # the least size, and the last
     try:
-        for rows in blocks(path, span):
-            lines = _parse(*rows, layout)
-            lines_before, records = lines_before + rows.ends.size, records + len(lines)
-            yield (
-                lines if wavenumber_range is None else lines[(lines.nu >= low) & (lines.nu <= high)]
-            )
-    except (_BrokenRecordError, LongLineError) as error:
+        with contextlib.closing(blocks(path)) as whole:
+            for first in itertools.islice(whole, 1):
+                foreign.refuse_by_start(path, first.line(0))
+                layout = layout_for(path, first, extras)
+                for block in (
+                    itertools.chain([first], whole) if span is None else blocks(path, span)
+                ):
+                    columns, found = _parse(block, layout)
+                    lines_before, sizes = lines_before + block.ends.size, np.append(sizes, found)
+                    sizes = np.append(sizes[:-1].min(), sizes[-1]) if sizes.size > 1 else sizes
+                    lines = LineList._of(with_defaults(columns))
+                    yield (
+                        lines
+                        if wavenumber_range is None
+                        else lines[(lines.nu >= low) & (lines.nu <= high)]
+                    )
+    except (BrokenRecordError, LongLineError) as error:
         if span and span[0]:  # Only a reading from the start knows the line's number.
-            for _ in read_blocks(path):
+            for _ in read_blocks(path, extras=extras):
                 pass
-        broken = error if isinstance(error, _BrokenRecordError) else _too_long(0)
-        raise ValueError(f"{path}, line {lines_before + broken.line + 1}: {broken.fault}") from None
-    if not records and span is None:
+        broken = error if isinstance(error, BrokenRecordError) else _too_long(0)
+        guide = (
+            f". The columns are those of {layout.header}; move it if it is another table's"
+            if layout and layout.header
+            else ""
+        )
+        raise ValueError(
+            f"{path}, line {lines_before + broken.line + 1}: {broken.fault}{guide}"
+        ) from None
+    if not sizes.size and span is None:
         raise ValueError(f"{path} holds no lines")
+    if sizes.size > 1 and sizes[1] < sizes[0] and (span is None or span[1] >= path.stat().st_size):
+        warn(
+            f"the last record of {path} is shorter than all the others, so the download was "
+            "probably cut. Fetch it again"
+        )
 
 
-def _too_long(line: int) -> _BrokenRecordError:
+def _too_long(line: int) -> BrokenRecordError:
     fault = f"it is over {LONGEST_LINE} characters long, so this is not a line list"
-    return _BrokenRecordError(line, fault)
+    return BrokenRecordError(line, fault)
 
 
-def _parse(text: bytes, starts: Array, ends: Array, layout: Layout) -> LineList:
-    data = np.frombuffer(text, np.uint8)
-    if (ends - starts).max() > LONGEST_LINE:
-        raise _too_long(int(np.argmax(ends - starts > LONGEST_LINE)))
-    rows = np.flatnonzero(_are_records(text, data, starts, ends))
-    starts, lengths = starts[rows], (ends - starts)[rows]
-
-    columns = _fields(data, starts, layout)
-    faults = {
-        name: check_column(name, values)[0] | np.isnan(values) | (lengths < layout[name][1])
-        for name, values in columns.items()
-    }
-    joined = (
-        _holds_another(data, starts, lengths) if layout == HITRAN else np.zeros(rows.size, bool)
-    )
-    broken = np.any([*faults.values(), joined], axis=0)
-    if broken.any():
-        at = int(np.argmax(broken))
-        name = next((name for name, bad in faults.items() if bad[at]), None)
-        fault = "a second record follows on the same line; put a line break between them"
-        if name:
-            record = text[starts[at] : starts[at] + lengths[at]]
-            fault = _describe(record, name, layout[name], columns[name][at])
-        raise _BrokenRecordError(int(rows[at]), fault)
-    return LineList._of(with_defaults(columns))
-
-
-def _are_records(text: bytes, data: Array, starts: Array, ends: Array) -> Array:
-    """Which rows are neither blank nor comments. Most records show it in two characters."""
-    first = data[starts + (data[starts] == ord(" "))]
-    is_record: Array = (first >= ord("0")) & (first <= ord("9"))
-    for row in np.flatnonzero(~is_record & (starts < ends)):
-        content = text[starts[row] : ends[row]].decode(errors="replace").strip().strip("\x1a")
-        is_record[row] = content[:1] not in ("", "#")
-    return is_record
-
-
-def _fields(data: Array, starts: Array, layout: Layout) -> dict[str, Array]:
-    width = max(end for _, end in layout.values())
-    records, by_column = sliding_window_view(data, width), np.empty((width, starts.size), np.uint8)
-    for at in range(0, starts.size, _TRANSPOSED):
-        by_column[:, at : at + _TRANSPOSED] = records[starts[at : at + _TRANSPOSED]].T
-    return {
-        name: _CODES[by_column[start]]
-        if name == "local_iso_id" and end == start + 1
-        else numbers.parse(by_column[start:end])
-        for name, (start, end) in layout.items()
-    }
-
-
-def _holds_another(data: Array, starts: Array, lengths: Array) -> Array:
-    """Joining files that lack a final line break would otherwise lose a record."""
-    found = np.zeros(starts.size, bool)
-    shortest = HITRAN["delta_air"][1]
-    near_the_end = range(RECORD_LENGTH - 3, RECORD_LENGTH + 4)
-    offsets: list[Any] = [shortest, lengths - RECORD_LENGTH, *near_the_end]
-    for offset in offsets:
-        suspects = np.flatnonzero((offset >= shortest) & (lengths >= offset + shortest))
-        second = starts + offset
-        for decimal_point in (8, 17):
-            suspects = suspects[data[second[suspects] + decimal_point] == ord(".")]
-        if suspects.size:
-            values = _fields(data, second[suspects], HITRAN).values()
-            found[suspects] |= ~np.isnan(list(values)).any(axis=0)
-    return found
-
-
-def _describe(record: bytes, name: str, span: tuple[int, int], value: Any) -> str:
-    field = f"{name} (columns {span[0] + 1} to {span[1]})"
-    written = record[span[0] : span[1]].decode(errors="replace")
-    if len(record) < span[1]:
-        return f"the record ends after {len(record)} characters, short of {field}"
-    if np.isnan(value):
-        return f"{field} is {written!r}, which is not a number; is this a HITRAN line list?"
-    return f"{field} is {written!r}; it must be {check_column(name, value)[1]}"
+def _parse(block: Rows, layout: Layout) -> tuple[dict[str, Array], Array]:
+    """The columns, and each record's size: its fixed width, plus its number of other fields."""
+    if (too_long := block.ends - block.starts > LONGEST_LINE).any():
+        raise _too_long(int(np.argmax(too_long)))
+    table = layout.table
+    if layout.fields:
+        columns, rows, shifts = records.parse(block, layout)
+        sizes = np.minimum(block.ends[rows] - block.starts[rows] - shifts, layout.width)
+        if table is None:
+            return columns, sizes
+        lines, starts = rows.tolist(), (layout.width + shifts).tolist()
+        tails = (block.line(row)[at:].lstrip(" ") for row, at in zip(lines, starts, strict=True))
+        fields = [table.split(tail.removeprefix(table.separator)) if tail else [] for tail in tails]
+    else:
+        assert table
+        texts = {row: block.line(row) for row in range(block.ends.size)}
+        split = {row: table.split(text) for row, text in texts.items() if text not in layout.titles}
+        lines = [row for row, each in split.items() if table.is_record(each)]
+        columns, fields, sizes = {}, [split[row] for row in lines], np.zeros(len(lines), int)
+    sizes += np.minimum([len(each) for each in fields], len(table.names)).astype(int)
+    return columns | table.parse(fields, lines), sizes

@@ -2,13 +2,13 @@
 
 import bz2
 import codecs
-import contextlib
 import gzip
 import io
 import lzma
 import re
+import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +20,8 @@ LONGEST_LINE = 1 << 16
 PADDING = 1 << 11  # blanks after the text, so that a short last line can be read at full width
 _LF, _CR = b"\n\r"
 
+_MOST_UNPACKED, _MOST_RATIO = 1 << 23, 200  # Past both, an archive is refused.
+_ZIP = b"PK\x03\x04"
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -35,6 +37,17 @@ class Rows(NamedTuple):
     text: bytes
     starts: NDArray[np.intp]
     ends: NDArray[np.intp]
+
+    def line(self, k: int) -> str:
+        """Without the blanks at its end, or an old end-of-file mark."""
+        return self.text[self.starts[k] : self.ends[k]].decode(errors="replace").rstrip(" \x1a")
+
+
+class BrokenRecordError(Exception):
+    """`line` counts from the start of a block."""
+
+    def __init__(self, line: int, fault: str) -> None:
+        self.line, self.fault = line, fault
 
 
 class LongLineError(Exception):
@@ -56,23 +69,68 @@ def can_split(path: Path) -> bool:
     """Whether `blocks` can start in the middle of this file."""
     with path.open("rb") as file:
         head = file.read(8)
-    return not _look_up(head, _COMPRESSED) and not _wide_encoding(head)
+    return not (_look_up(head, _COMPRESSED) or _wide_encoding(head) or head.startswith(_ZIP))
+
+
+def _members(path: Path, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    files = [
+        m
+        for m in archive.infolist()
+        if not m.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", m.filename)
+    ]
+    names = [member.filename for member in files]
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise ValueError(f"{path} is a spreadsheet; save it as CSV")
+    lists = [
+        m for m in files if not re.search(r"(?i)readme|licen[sc]e|\.(pdf|md|html?)$", m.filename)
+    ]
+    if any(name.endswith(".header") for name in names) or any(m.flag_bits & 1 for m in lists):
+        raise ValueError(f"{path} holds a HAPI table, or has a password; unpack it first")
+    return lists
+
+
+def _decoded(file: Any) -> Iterator[bytes]:
+    if not (encoding := _wide_encoding(file.peek(8))):
+        return iter(lambda: file.read(BLOCK), b"")
+    text = io.TextIOWrapper(file, encoding)
+    return (piece.encode() for piece in iter(lambda: text.read(BLOCK), ""))
+
+
+def _unpacked(path: Path, raw: Any) -> Iterator[bytes]:
+    if not raw.peek(8).startswith(_ZIP):
+        compression = _look_up(raw.peek(8), _COMPRESSED)
+        yield from _decoded(compression.open(raw) if compression else raw)
+        return
+    with zipfile.ZipFile(raw) as archive:
+        for member in _members(path, archive):
+            piece = b"\n"
+            with archive.open(member) as file:
+                for piece in _decoded(file):
+                    yield piece
+            yield b"" if piece.endswith(b"\n") else b"\n"
 
 
 def _pieces(path: Path) -> Iterator[bytes]:
-    with contextlib.ExitStack() as stack:
-        file: Any = stack.enter_context(path.open("rb"))
-        if file.peek(8).startswith(b"PK\x03\x04"):
-            raise ValueError(f"{path} is a zip archive; unpack it first")
-        if compression := _look_up(file.peek(8), _COMPRESSED):
-            file = stack.enter_context(compression.open(file))
+    with path.open("rb") as raw:
+        size, most = 0, max(_MOST_UNPACKED, _MOST_RATIO * path.stat().st_size)
+        is_packed = raw.peek(8).startswith((_ZIP, *_COMPRESSED)) and path.is_file()
         try:
-            if encoding := _wide_encoding(file.peek(8)):
-                text = stack.enter_context(io.TextIOWrapper(file, encoding))
-                yield from (piece.encode() for piece in iter(lambda: text.read(BLOCK), ""))
-            else:
-                yield from iter(lambda: file.read(BLOCK), b"")
-        except (EOFError, OSError, UnicodeError, zlib.error, lzma.LZMAError) as error:
+            for piece in _unpacked(path, raw):
+                if (size := size + len(piece)) > most and is_packed:
+                    raise ValueError(
+                        f"{path} unpacks to over {_MOST_RATIO} times its size, which no line list "
+                        "does"
+                    )
+                yield piece
+        except (
+            EOFError,
+            OSError,
+            UnicodeError,
+            NotImplementedError,
+            zlib.error,
+            lzma.LZMAError,
+            zipfile.BadZipFile,
+        ) as error:
             raise ValueError(f"{path} is damaged or cut short: {error}") from None
 
 
@@ -94,7 +152,7 @@ def _pieces_between(path: Path, start: int, stop: int) -> Iterator[bytes]:
             yield file.read(min(BLOCK, stop - at))
 
 
-def blocks(path: Path, span: tuple[int, int] | None = None) -> Iterator[Rows]:
+def blocks(path: Path, span: tuple[int, int] | None = None) -> Generator[Rows, None, None]:
     """The whole file, or the lines that start within a span of its bytes."""
     rest = b""
     for piece in _pieces(path) if span is None else _pieces_between(path, *span):

@@ -104,7 +104,7 @@ def test_a_broken_record_is_named(read, block, text, message):
     ("contents", "message"),
     [
         (b"", "holds no lines"),
-        (b"PK\x03\x04...", "zip archive"),
+        (b"PK\x03\x04...", "damaged or cut short"),
         (gzip.compress(TEXT.encode())[:-20], "damaged or cut short"),
         (TEXT.encode("utf-16")[:-1], "damaged or cut short"),
         (np.random.default_rng(0).bytes(5000), "line 1"),

@@ -1,0 +1,146 @@
+"""The small files of an ExoMol list, and the rows of numbers that all its files are made of."""
+
+import json
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpuerf.spectroscopy._formats import text
+from gpuerf.spectroscopy._lines import Array
+
+_LARGEST_DEFINITION, _MOST_J = 1 << 22, 10_000
+
+
+def _rows(path: Path, span: tuple[int, int] | None = None) -> Iterator[tuple[int, list[str]]]:
+    """Blocks of rows, each with the number of rows before it."""
+    before = 0
+    try:
+        for block in text.blocks(path, span):
+            rows = block.text[: block.ends[-1]].decode("latin-1").replace("\x1a", "")
+            yield (
+                before,
+                re.sub("\r\n?", "\n", rows).split("\n") if "\r" in rows else rows.split("\n"),
+            )
+            before += block.ends.size
+    except text.LongLineError:
+        raise ValueError(
+            f"{path}, line {before + 1}: it is over {text.LONGEST_LINE} characters long"
+        ) from None
+
+
+def _load(rows: list[str], count: int) -> Array:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "loadtxt: input contained no data")
+        values: Array = np.loadtxt(rows, usecols=range(count), ndmin=2).T
+    if not np.isfinite(values).all():
+        raise ValueError
+    return values
+
+
+def columns(path: Path, count: int, span: tuple[int, int] | None = None) -> Iterator[Array]:
+    """The first `count` columns, a block at a time."""
+    for before, rows in _rows(path, span):
+        try:
+            values = _load(rows, count)
+        except ValueError:
+            rows = [
+                re.sub(r"(?<=\d)[dD](?=[-+]\d)|(?<=\.\d{4})(?=-\d{3})", "e", row) for row in rows
+            ]
+            values = _load_or_blame(path, rows, count, None if span and span[0] else before)
+        yield values
+
+
+def _load_or_blame(path: Path, rows: list[str], count: int, before: int | None) -> Array:
+    try:
+        return _load(rows, count)
+    except ValueError:
+        if len(rows) > 1:
+            half = len(rows) // 2
+            _load_or_blame(path, rows[:half], count, before)
+            _load_or_blame(path, rows[half:], count, None if before is None else before + half)
+        place = path if before is None else f"{path}, line {before + 1}"
+        raise ValueError(
+            f"{place}: {rows[0][:60]!r} does not start with {count} finite numbers"
+        ) from None
+
+
+def whole(path: Path, count: int) -> Array:
+    return np.concatenate([np.zeros((count, 0)), *columns(path, count)], axis=1)
+
+
+def definition(path: Path) -> dict[str, float]:
+    """Whichever of mass, gamma and exponent a .def or .def.json gives."""
+    content = ""
+    for _, rows in _rows(path):
+        if len(content := content + "\n".join(rows) + "\n") > _LARGEST_DEFINITION:
+            raise ValueError(f"{path} is too large for a definition")
+    found: dict[str, Any] = {}
+    try:
+        if path.suffix == ".json":
+            tree = json.loads(content)
+            widths = tree.get("broad") or {}
+            found["mass"] = tree.get("isotopologue", {}).get("mass_in_Da")
+            found["gamma"] = widths.get("default_Lorentzian_half-width")
+            found["exponent"] = widths.get("default_temperature_exponent")
+        else:
+            labels = {
+                "mass": "isotopologue mass",
+                "gamma": "default value of lorentzian",
+                "exponent": "default value of temperature",
+            }
+            for name, label in labels.items():
+                if row := re.search(rf"(?im)^[ \t]*([^\s#]+)[^#\n]*#[ \t]*{label}", content):
+                    found[name] = row[1]
+        numbers = {name: float(value) for name, value in found.items() if value is not None}
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise ValueError(f"{path} is not a definition that can be read: {error}") from None
+    return {name: value for name, value in numbers.items() if np.isfinite(value)}
+
+
+class Broadening:
+    """A .broad file's widths per bar and their exponents, by the recipes that need only J."""
+
+    def __init__(self, path: Path) -> None:
+        self.recipes: dict[str, dict[tuple[int, ...], tuple[float, float]]] = {}
+        for before, rows in _rows(path):
+            for number, row in enumerate(rows, before + 1):
+                recipe, *words = row.partition("#")[0].lower().split() or [""]
+                # With a second number, m1 depends on K, which the states' columns do not fix.
+                needed = {"a0": 1, "a1": 2, "m0": 1, "m1": 1 if len(words) <= 3 else 0}.get(recipe)
+                if not needed:
+                    continue
+                try:
+                    gamma, exponent, *quanta = values = np.array(words[: 2 + needed], float)
+                    if len(quanta) < needed or gamma < 0 or not (abs(values) < _MOST_J).all():
+                        raise ValueError
+                except ValueError:
+                    raise ValueError(
+                        f"{path}, line {number}: {row[:60]!r} is no row of recipe {recipe}"
+                    ) from None
+                self.recipes.setdefault(recipe, {})[tuple(round(2 * q) for q in quanta)] = (
+                    gamma,
+                    exponent,
+                )
+
+    def __call__(self, lower: Array, upper: Array) -> Array:
+        """For each line, given twice its two J. It is NaN where no recipe fits."""
+        pairs, places = np.unique(lower * (4 * _MOST_J) + upper, return_inverse=True)
+        found = [self._of(*divmod(pair, 4 * _MOST_J)) for pair in pairs.tolist()]
+        return np.reshape(found, (-1, 2)).T[:, places]
+
+    def _of(self, lower: int, upper: int) -> tuple[float, float]:
+        m = lower + 2 if upper > lower else -lower if upper < lower else lower
+        keys = {"a1": (lower, upper), "m1": (m,), "m0": (abs(m),), "a0": (lower,)}
+        for recipe, key in keys.items():
+            if key in self.recipes.get(recipe, ()):
+                return self.recipes[recipe][key]
+        # Past the last J, the last value stays. The plainest recipe usually goes furthest.
+        for recipe, key in reversed(keys.items()):
+            rows = self.recipes.get(recipe, {})
+            if alike := [k for k in rows if k[-1] - k[0] == key[-1] - key[0]]:
+                return rows[min(alike, key=lambda k: abs(k[0] - key[0]))]
+        return np.nan, np.nan

@@ -1,0 +1,38 @@
+"""Recognises the formats that read_hitran does not read, and says what to do with each."""
+
+import re
+from pathlib import Path
+
+_CONVERT = "export it as a table with HITRAN's column names, or pass those columns to LineList"
+_EXOMOL = "ExoMol's; give its folder to read_exomol"
+_XSC = (
+    "a HITRAN .xsc file, which holds a measured cross-section and no lines; read it with HAPI's "
+    "read_xsect"
+)
+_BY_NAME = {r"\.(trans|states|def|def\.json|pf|broad)(\.bz2)?$": _EXOMOL, r"\.xsc$": _XSC}
+_BY_START = {
+    r"\ufffdHDF": (
+        "an HDF5 file; read it with pandas or h5py, and pass HITRAN's columns to LineList"
+    ),
+    r" *\d+\.\d{6} ?\d\.\d{4}D[-+]\d\d": f"in GEISA's format; {_CONVERT}",
+    r">.*AER|%%%%%": f"in AER's format; download the lines from HITRAN, or {_CONVERT}",
+    r".*\bgamma0_air\b": (
+        "a MATS table; read it with pandas, rename gamma0_air and the rest to HITRAN's names, "
+        "and pass it to LineList"
+    ),
+    r" +[A-Za-z][\w+-]* +\d+\.\d+ *\d+\.\d+ +\d+ +\d+\.\d+ *\d+\.\d* *\d\.\d+E-": _XSC,
+}
+
+
+def refuse_by_name(path: Path) -> None:
+    if path.is_dir() and any(path.glob("*.trans*")):
+        raise ValueError(f"{path} is {_EXOMOL}")
+    for pattern, advice in _BY_NAME.items():
+        if re.search(pattern, path.name, re.IGNORECASE):
+            raise ValueError(f"{path} is {advice}")
+
+
+def refuse_by_start(path: Path, first_row: str) -> None:
+    for pattern, advice in _BY_START.items():
+        if re.match(pattern, first_row[:2000]):
+            raise ValueError(f"{path} is {advice}")
