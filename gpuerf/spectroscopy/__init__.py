@@ -1,21 +1,31 @@
-"""Line-by-line spectra, from a HITRAN file to a cross-section.
+"""Line-by-line spectra, from a HITRAN or ExoMol list to a cross-section.
 
 Units are HITRAN's: wavenumbers in cm^-1, temperatures in K, pressures in atm and lengths in cm.
 """
 
+from gpuerf.spectroscopy._formats.exomol import read_exomol
 from gpuerf.spectroscopy._formats.hitran import read_hitran
+from gpuerf.spectroscopy._instrument import convolve
 from gpuerf.spectroscopy._isotopologues import isotopologue_mass, partition_sum
 from gpuerf.spectroscopy._lines import LineList
 from gpuerf.spectroscopy._opacity import opacity_table
-from gpuerf.spectroscopy._spectra import absorption_coefficient, cross_section, transmittance
+from gpuerf.spectroscopy._spectra import (
+    absorption_coefficient,
+    cross_section,
+    cross_section_gradient,
+    transmittance,
+)
 
 __all__ = [
     "LineList",
     "absorption_coefficient",
+    "convolve",
     "cross_section",
+    "cross_section_gradient",
     "isotopologue_mass",
     "opacity_table",
     "partition_sum",
+    "read_exomol",
     "read_hitran",
     "transmittance",
 ]

@@ -1,14 +1,36 @@
 """Masses and partition sums, from the table that tools/generate_partition_sums.py writes."""
 
 import functools
-import math
+import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuerf._arrays import units
+from gpuerf._arrays.door import real_on_host
+
 _TABLE = Path(__file__).with_suffix(".npz")
+Array = NDArray[np.float64]
+
+
+class Species(NamedTuple):
+    """An isotopologue that a line list describes for itself, as one from ExoMol does."""
+
+    molecule: str
+    mass: float
+    temperatures: Array
+    sums: Array
+
+    def is_same(self, other: "Species") -> bool:
+        return self[:2] == other[:2] and np.array_equal(self[2:], other[2:])
+
+    def partition_sums(self, temperature: Array) -> tuple[Array, Array]:
+        return _interpolate(self.temperatures, self.sums, temperature, self.molecule)
+
+
+Speciary = dict[tuple[int, int], Species]  # by the numbers that its lines carry
 
 
 @functools.cache
@@ -18,7 +40,15 @@ def _catalogue() -> dict[tuple[int, int], tuple[str, float]]:
         return {tuple(ids): (name, mass) for ids, name, mass in zip(*rows, strict=True)}
 
 
-def molecule_name(molec_id: int) -> str:
+def molecule_number(name: str) -> int:
+    """HITRAN's, or else one from 100 to 999 that depends on the name alone."""
+    known = (ids[0] for ids, (other, _) in _catalogue().items() if other == name)
+    return next(known, 100 + zlib.crc32(name.encode()) % 900)
+
+
+def molecule_name(molec_id: int, species: Speciary | None = None) -> str:
+    if own := [each.molecule for ids, each in (species or {}).items() if ids[0] == molec_id]:
+        return own[0]
     return _catalogue().get((molec_id, 1), (f"molecule {molec_id}",))[0]
 
 
@@ -56,31 +86,43 @@ def partition_sum(molec_id: int, local_iso_id: int, temperature: Any) -> Any:
     molec_id, local_iso_id : int
         HITRAN's numbers for the molecule and its isotopologue.
     temperature : array_like
-        In K. One outside the isotopologue's table raises ValueError.
+        In K, or a quantity. One outside the isotopologue's table raises ValueError.
 
     Examples
     --------
     >>> print(f"{gpuerf.spectroscopy.partition_sum(5, 1, 296.0):.2f}")
     107.42
     """
-    if np.ndim(temperature):
-        values = [partition_sum(molec_id, local_iso_id, t) for t in np.ravel(temperature)]
-        return np.reshape(values, np.shape(temperature))
+    sums = tabulated_sums(
+        molec_id, local_iso_id, real_on_host("temperature", temperature, units.KELVIN)
+    )[0]
+    return sums if sums.ndim else float(sums)
+
+
+def tabulated_sums(molec_id: int, local_iso_id: int, temperature: Array) -> tuple[Array, Array]:
+    """Q and dQ/dT."""
     nodes, sums = _sums(molec_id, local_iso_id)
     who = f"isotopologue {local_iso_id} of {molecule_name(molec_id)} (molecule {molec_id})"
     if not nodes.size:
         raise ValueError(f"TIPS-2025 has no partition sum for {who}; pass partition_function")
-    temperature = float(temperature)
-    if not nodes[0] <= temperature <= nodes[-1]:
+    return _interpolate(nodes, sums, temperature, who)
+
+
+def _interpolate(nodes: Array, sums: Array, t: Array, who: str) -> tuple[Array, Array]:
+    """Lagrange's formula on four points, or three in the first and last intervals, as in TIPS."""
+    if not (inside := (t >= nodes[0]) & (t <= nodes[-1])).all():
         raise ValueError(
-            f"{temperature:g} K is outside the partition sums of {who}, "
+            f"{t.flat[np.argmin(inside)]:g} K is outside the partition sums of {who}, "
             f"which run from {nodes[0]:g} to {nodes[-1]:g} K"
         )
-    # Lagrange's formula on four points, or three in the first and last intervals, as in TIPS.
-    above = max(int(np.searchsorted(nodes, temperature)), 1)
-    near = slice(max(above - 2, 0), above + 2)
-    points = nodes[near].tolist()
-    return sum(
-        q * math.prod((temperature - other) / (t - other) for other in points if other != t)
-        for t, q in zip(points, sums[near].tolist(), strict=True)
-    )
+    near = np.add.outer(np.arange(-2, 2), np.maximum(np.searchsorted(nodes, t), 1))
+    x, q = nodes.take(near, mode="clip"), sums.take(near, mode="clip")
+    exists = (near >= 0) & (near < nodes.size)
+    term, slope = q * exists, np.zeros_like(q)
+    for shift in (1, 2, 3):
+        other = (np.arange(4) + shift) % 4
+        counts = exists & exists[other]
+        span = np.where(counts, x - x[other], np.inf)
+        factor = np.where(counts, (t - x[other]) / span, 1)
+        term, slope = term * factor, slope * factor + term / span
+    return term.sum(axis=0), slope.sum(axis=0)

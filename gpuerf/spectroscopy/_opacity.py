@@ -3,25 +3,59 @@
 import contextlib
 import functools
 import os
-from collections.abc import Iterable, Iterator
+import pickle
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuerf._arrays.door import real_on_host
-from gpuerf._backends.summation import BLOCK, Grid, Summation
+from gpuerf._arrays import units
+from gpuerf._arrays.door import real_on_host, unit_of
+from gpuerf._backends.summation import Grid
 from gpuerf._runtime import devices, settings
-from gpuerf.spectroscopy import _physics
+from gpuerf.spectroscopy import _advice, _physics
+from gpuerf.spectroscopy._catalogue import molecules_in
 from gpuerf.spectroscopy._formats import hitran, text
+from gpuerf.spectroscopy._formats.exomol import ExoMol
 from gpuerf.spectroscopy._isotopologues import molecule_name
+from gpuerf.spectroscopy._layers import add_spectra
 from gpuerf.spectroscopy._lines import Array, LineList
 from gpuerf.spectroscopy._physics import Gas, Model
-from gpuerf.spectroscopy._spectra import molecules_in
 
 File = str | os.PathLike[str]
-Block = tuple[Path, tuple[int, int] | None]  # a file, and a span of its bytes or all of it
-_VALUES_A_TASK = 1 << 23
+_VALUES_A_TASK, _LINES_A_SUM = 1 << 23, 1 << 18
+_AXES = {"temperature": units.KELVIN, "pressure": units.ATM, "wavenumber": units.WAVENUMBER}
+
+
+class _Block(NamedTuple):
+    """A span of a file's bytes, or all of it."""
+
+    path: Path
+    options: bytes  # the reader's, pickled
+    is_exomol: bool
+    span: tuple[int, int] | None = None
+
+    def read(self, reach: hitran.Range | None) -> Iterator[LineList]:
+        if not self.is_exomol:
+            return hitran.read_blocks(self.path, reach, self.span, **pickle.loads(self.options))
+        source = _exomol(self.path.parent, self.options)
+        return (
+            lines for lines, *_ in source.read(self.path, hitran.checked_range(reach), self.span)
+        )
+
+
+def _exomol(folder: Path, options: bytes) -> ExoMol:
+    """A worker reads a list's states once for all its blocks, unless a file has changed."""
+    paths = sorted([*folder.iterdir(), *folder.parent.glob("*.broad")])
+    return _open_exomol(
+        folder, options, tuple((p.name, p.stat().st_mtime_ns, p.stat().st_size) for p in paths)
+    )
+
+
+@functools.lru_cache(maxsize=2)
+def _open_exomol(folder: Path, options: bytes, _: object) -> ExoMol:
+    return ExoMol(folder, **pickle.loads(options))
 
 
 def opacity_table(
@@ -33,6 +67,7 @@ def opacity_table(
     self_fraction: float = 0.0,
     device: str = "cpu",
     block_size: int = 1 << 27,
+    reading: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Any:
     """Cross-sections at every temperature and pressure, as a lazy ``xarray.DataArray``.
@@ -43,7 +78,7 @@ def opacity_table(
     Parameters
     ----------
     files : path or iterable of paths
-        Line lists of one molecule, which every worker can read under the same name.
+        Line lists or ExoMol folders of one molecule, which every worker can read under the same name.
     wavenumber, temperature, pressure : 1-D array_like
         The table's coordinates, in cm^-1, K and atm.
     self_fraction : float
@@ -52,8 +87,10 @@ def opacity_table(
         Where each worker computes.
     block_size : int
         The bytes of a file in one task. A compressed or UTF-16 file is always one block.
+    reading : mapping, optional
+        Options for `read_hitran` or `read_exomol`, such as `extras` or `threshold`.
     **options
-        `cutoff`, `rtol`, `subtract_pedestal` and `partition_function` of `cross_section`.
+        The other options of `cross_section`, such as `cutoff`, `broadeners` and `shape`.
 
     Returns
     -------
@@ -67,24 +104,38 @@ def opacity_table(
         raise ImportError(f"opacity_table needs gpuerf's extra `dask`: {error}") from error
 
     given = {"temperature": temperature, "pressure": pressure, "wavenumber": wavenumber}
-    axes = {name: np.atleast_1d(real_on_host(name, axis)).copy() for name, axis in given.items()}
+    axes = {k: np.atleast_1d(real_on_host(k, axis, _AXES[k])).copy() for k, axis in given.items()}
     if wrong := [name for name, axis in axes.items() if axis.ndim != 1 or not axis.size]:
         raise ValueError(f"{wrong[0]} must be 1-D and not empty")
     t, p, points = axes.values()
-    _physics.layers(t[:, None], p, float(self_fraction), "self_fraction")
+    model = Model.of("opacity_table", options)
+    shares = {
+        "self_fraction": self_fraction,
+        **({"air": 1} if model.broadeners is None else model.broadeners),
+    }
+    x, *others = fractions = [float(real_on_host(name, share)) for name, share in shares.items()]
+    for name, values in zip(("temperature", "pressure", *shares), (t, p, *fractions), strict=True):
+        _physics.check_condition(name, np.asarray(values))
+    _physics.check_broadeners(others)
+    if not unit_of(pressure):
+        _advice.on_plain_pressure(p, t)
     devices.check_name(device)
     Grid(points)
-    model = Model(**options)
     paths = [
         Path(f).resolve() for f in ([files] if isinstance(files, str | os.PathLike) else files)
     ]
     if not paths:
         raise ValueError("opacity_table needs at least one file")
-    molecule = _first_molecule(paths, model, t)
-    blocks = np.fromiter(_blocks(paths, block_size), object)
+    packed = pickle.dumps(dict(reading or {}))
+    sources = [list(_sources(path, packed, model.reach(points))) for path in paths]
+    heads = _try_the_heads([each[0] for each in sources], model, Gas(t, 1.0, x, others), points)
+    molecule = int(heads.molec_id[0])
+    blocks = np.fromiter(
+        (b for each in sources for source in each for b in _cut(source, block_size)), object
+    )
 
     partial_sums = dask.array.blockwise(
-        functools.partial(_task, molecule, self_fraction, model, device),
+        functools.partial(_task, molecule, x, others, model, device),
         "btpw",
         *(dask.array.from_array(blocks, 1), "b"),
         *(dask.array.from_array(t, 1), "t"),
@@ -93,49 +144,62 @@ def opacity_table(
         meta=np.empty((0,) * 4),
         token="cross_section",
     )
-    units = {"temperature": "K", "pressure": "atm", "wavenumber": "cm-1"}
-    attributes = {"units": "cm2 molecule-1", "molecule": molecule_name(molecule)}
+    labels = {"temperature": "K", "pressure": "atm", "wavenumber": "cm-1"}
+    attributes = {"units": "cm2 molecule-1", "molecule": molecule_name(molecule, heads._species)}
     return xarray.DataArray(
         partial_sums.sum(axis=0, split_every=4),
-        coords={name: (name, axis, {"units": units[name]}) for name, axis in axes.items()},
+        coords={name: (name, axis, {"units": labels[name]}) for name, axis in axes.items()},
         dims=list(axes),
         name="cross_section",
         attrs=attributes,
     )
 
 
-def _first_molecule(paths: list[Path], model: Model, temperatures: Array) -> int:
-    """Try the start of each file now, so that a mistake does not wait for a worker to find it."""
-    heads = (next(block for block in hitran.read_blocks(path) if len(block))[:1] for path in paths)
+def _sources(path: Path, options: bytes, reach: hitran.Range | None) -> Iterator[_Block]:
+    if not path.is_dir():
+        yield _Block(path, options, is_exomol=False)
+        return
+    source = _exomol(path, options)
+    found = source.transitions(hitran.checked_range(reach)) or source.transitions((0, np.inf))[:1]
+    yield from (_Block(file, options, is_exomol=True) for file in found)
+
+
+def _try_the_heads(sources: list[_Block], model: Model, gas: Gas, points: Array) -> LineList:
+    """Try the start of each list now, so that a mistake does not wait for a worker to find it."""
+    heads = []
+    for source in sources:
+        if (head := next(filter(len, source.read(None)), None)) is None:
+            raise ValueError(f"{source.path} holds no lines that are kept")
+        model.choices().check_gases(head, by_columns=True)
+        heads.append(head[:1])
     lines = LineList.concatenate(heads)
     _check_molecule(lines, int(lines.molec_id[0]))
-    for temperature in (temperatures.min(), temperatures.max()):
-        model.voigt_lines(lines, Gas(float(temperature), 1.0))
-    return int(lines.molec_id[0])
+    model.parts(lines, gas, points)
+    return lines
 
 
 def _check_molecule(lines: LineList, molecule: int) -> None:
     if others := set(molecules_in(lines)) - {molecule}:
-        names = ", ".join(map(molecule_name, sorted({molecule, *others})))
+        names = ", ".join(molecule_name(m, lines._species) for m in sorted({molecule, *others}))
         raise ValueError(f"the files mix {names}; an opacity table is for one molecule")
 
 
-def _blocks(paths: list[Path], size: int) -> Iterator[Block]:
+def _cut(source: _Block, size: int) -> list[_Block]:
     if size < 1:
         raise ValueError(f"block_size is {size}; it must be positive")
-    for path in paths:
-        if text.can_split(path):
-            yield from ((path, (at, at + size)) for at in range(0, path.stat().st_size, size))
-        else:
-            yield path, None
+    if not text.can_split(source.path):
+        return [source]
+    return [
+        source._replace(span=(at, at + size)) for at in range(0, source.path.stat().st_size, size)
+    ]
 
 
 def _regrouped(lists: Iterable[LineList]) -> Iterator[LineList]:
     """Join small lists, since the sum is quicker where lines are dense."""
     waiting: list[LineList] = []
-    for lines in lists:
+    for lines in filter(len, lists):
         waiting.append(lines)
-        if sum(map(len, waiting)) >= BLOCK // 4:
+        if sum(map(len, waiting)) >= _LINES_A_SUM:
             yield LineList.concatenate(waiting)
             waiting = []
     if waiting:
@@ -145,6 +209,7 @@ def _regrouped(lists: Iterable[LineList]) -> Iterator[LineList]:
 def _task(
     molecule: int,
     self_fraction: float,
+    others: list[float],
     model: Model,
     device: str,
     block: Array,
@@ -152,15 +217,21 @@ def _task(
     pressure: Array,
     points: Array,
 ) -> Array:
-    (path, span), grid, gpu = block[0], Grid(points), devices.choose(device)
-    shape, gases = _physics.layers(temperature[:, None], pressure, self_fraction, "self_fraction")
+    grid, gpu = Grid(points), devices.choose(device)
+    t, p = (axis.ravel() for axis in np.meshgrid(temperature, pressure, indexing="ij"))
+    gas, results = (
+        Gas(t, p, np.full(t.size, self_fraction), others),
+        np.zeros((t.size, points.size)),
+    )
     # Dask already runs a task on every core.
     with gpu or contextlib.nullcontext(), settings.using(threads=1):
-        totals = [Summation(grid, model.rtol, on_gpu=gpu is not None) for _ in gases]
-        for lines in _regrouped(hitran.read_blocks(path, model.reach(points), span)):
+        for lines in _regrouped(block[0].read(model.reach(points))):
             _check_molecule(lines, molecule)
-            _physics.warn_of_unknown_energies(lines, gases)
-            for total, gas in zip(totals, gases, strict=True):
-                total.add(model.voigt_lines(lines, gas))
-        rows = [total.finish() if gpu is None else total.finish().get() for total in totals]
-    return np.reshape(rows, (1, *shape, points.size))
+            _advice.on_lines(lines, gas, model)
+            _advice.on_wings(lines, gas, model, points)
+            add_spectra(
+                results, grid, model.parts(lines, gas, points), gas, model, on_gpu=gpu is not None
+            )
+    if model.wings:
+        results *= model.on_grid(points, t[:, None])
+    return results.reshape(1, temperature.size, pressure.size, points.size)

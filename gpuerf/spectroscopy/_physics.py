@@ -1,130 +1,198 @@
-"""The position, strength and widths of lines in a gas, by HITRAN's conventions."""
+"""Layers of gas, and what each does to a line's position, strength and widths.
+
+The conventions are HITRAN's. kernels/line_sum/physics.h applies them to every line.
+"""
 
 import math
-import numbers
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuerf._arrays import units
 from gpuerf._arrays.door import real_on_host
-from gpuerf._backends.plan import Lines
-from gpuerf._backends.summation import accuracy_for
-from gpuerf._functions.voigt import voigt_profile
-from gpuerf.spectroscopy._isotopologues import isotopologue_mass, partition_sum
+from gpuerf._backends import plan, summation
+from gpuerf._backends.numpy import dual, physics
+from gpuerf._backends.numpy.dual import Dual
+from gpuerf.spectroscopy._catalogue import Catalogue, Choices, catalogue, within
+from gpuerf.spectroscopy._constants import C2, REFERENCE
+from gpuerf.spectroscopy._isotopologues import tabulated_sums
 from gpuerf.spectroscopy._lines import Array, LineList
-
-# CODATA 2018
-BOLTZMANN, _PLANCK, _LIGHT, _DALTON = 1.380649e-23, 6.62607015e-34, 299792458.0, 1.66053906660e-27
-C2 = 100 * _PLANCK * _LIGHT / BOLTZMANN  # cm K
-ATMOSPHERE = 101325.0  # Pa
-REFERENCE = 296.0  # K
+from gpuerf.spectroscopy._parameters import reference_temperatures
 
 PartitionFunction = Callable[[int, int, float], float]
 
 
 class Gas(NamedTuple):
-    temperature: float
-    pressure: float
-    self_fraction: float = 0.0
+    """Each member has a value for every layer. For a tangent, each is a Dual."""
+
+    temperature: Any
+    pressure: Any
+    self_fraction: Any
+    others: Sequence[Any] = (1.0,)  # the broadeners' shares of the rest
+    weight: Any = 1.0  # of the cross-section
 
 
-def layers(temperature: Any, pressure: Any, fraction: Any, name: str) -> tuple[Any, list[Gas]]:
-    """The shape that the conditions broadcast to, and the gas at each place in it."""
-    t, p = real_on_host("temperature", temperature), real_on_host("pressure", pressure)
-    x = real_on_host(name, fraction)
-    for label, values, good, rule in (
-        ("temperature", t, (t > 0) & (t < np.inf), "positive and finite"),
-        ("pressure", p, (p >= 0) & (p < np.inf), "finite and not negative"),
-        (name, x, (x >= 0) & (x <= 1), "from 0 to 1"),
-    ):
-        if not good.all():
-            raise ValueError(f"{label} is {values.flat[np.argmin(good)]}; it must be {rule}")
-    try:
-        conditions = np.broadcast(t, p, x)
-    except ValueError:
-        shapes = f"temperature {t.shape}, pressure {p.shape} and {name} {x.shape}"
-        raise ValueError(f"the shapes of {shapes} do not broadcast") from None
-    return conditions.shape, [Gas(*map(float, values)) for values in conditions]
+def check_condition(name: str, values: Array) -> None:
+    good, rule = (values >= 0) & (values <= 1), "from 0 to 1"
+    if name == "temperature":
+        good, rule = (values > 0) & (values < np.inf), "positive and finite"
+    elif name in ("pressure", "path_length"):
+        good, rule = (values >= 0) & (values < np.inf), "finite and not negative"
+    if not good.all():
+        raise ValueError(f"{name} is {values.flat[np.argmin(good)]}; it must be {rule}")
+
+
+def check_broadeners(fractions: Sequence[Any]) -> None:
+    total = np.asarray(sum(fractions))
+    if (wrong := abs(total - 1) > 1e-6).any():
+        raise ValueError(
+            f"the broadeners' fractions add up to {total.flat[np.argmax(wrong)]:.7g}; they must "
+            "make 1"
+        )
 
 
 @dataclass(frozen=True)
 class Model:
-    """The choices that turn a line list and a gas into Voigt lines."""
+    """The choices that turn a line list and a gas into a sum of lines."""
 
-    cutoff: float | None = None
+    cutoff: Any = None
     rtol: float = 1e-6
     subtract_pedestal: bool = False
     partition_function: PartitionFunction | None = None
+    broadeners: Mapping[str, Any] | None = None
+    shape: str = "voigt"
+    line_mixing: bool = False
+    wings: str | None = None
 
     def __post_init__(self) -> None:
-        accuracy_for(self.rtol)
+        object.__setattr__(self, "rtol", summation.checked_rtol(self.rtol))
+        self.choices()
         if self.cutoff is None:
             if self.subtract_pedestal:
                 raise ValueError("subtract_pedestal needs a cutoff")
-        elif not isinstance(self.cutoff, numbers.Real) or not self.cutoff > 0:
+            return
+        cutoff = (
+            math.nan
+            if isinstance(self.cutoff, str | complex)
+            else real_on_host("cutoff", self.cutoff, units.INTERVAL)
+        )
+        if np.ndim(cutoff) or not cutoff > 0:
             raise ValueError(f"cutoff is {self.cutoff!r}; it must be a positive number or None")
+        object.__setattr__(self, "cutoff", float(cutoff))
+
+    @classmethod
+    def of(cls, caller: str, options: Mapping[str, Any]) -> "Model":
+        if unknown := sorted(set(options) - set(cls.__dataclass_fields__)):
+            hint = "; its mole_fraction sets the self-broadening" * ("self_fraction" in unknown)
+            name = "self_fraction" if hint else unknown[0]
+            raise TypeError(f"{caller} has no argument {name}{hint}")
+        return cls(**options)
+
+    def choices(self) -> Choices:
+        return Choices.of(self.broadeners, self.shape, self.line_mixing, self.wings)
 
     def reach(self, wavenumber: Array) -> tuple[float, float] | None:
-        """The range of the lines that can count on a grid."""
+        """The range of the lines that can count on a grid, or whose mirror images can."""
         if self.cutoff is None or not wavenumber.size:
             return None
         margin = self.cutoff + 1e-6  # for rounding
-        return float(wavenumber.min()) - margin, float(wavenumber.max()) + margin
+        points = abs(wavenumber) if self.wings else wavenumber
+        return float(points.min()) - margin, float(points.max()) + margin
 
-    def voigt_lines(self, lines: LineList, gas: Gas) -> Lines:
-        t, p, x = gas
-        mass, q_ratio = self._by_isotopologue(lines, t)
-        with np.errstate(all="ignore"):
-            nu = np.maximum(lines.nu, 1e-200)  # so that the next line has its limit at 0
-            emission = np.expm1(nu * (-C2 / t)) / np.expm1(nu * (-C2 / REFERENCE))
-            # In two halves, since a tiny intensity may meet a huge Boltzmann factor.
-            half = np.exp(lines.elower * (C2 / 2 * (1 / REFERENCE - 1 / t)))
-            strength = lines.sw * half * q_ratio * emission * half
-            gamma = (1 - x) * lines.gamma_air + x * lines.gamma_self
-            gamma *= p * np.exp(lines.n_air * math.log(REFERENCE / t))
-            sigma = lines.nu * np.sqrt(BOLTZMANN * t / (_DALTON * _LIGHT**2) / mass)
-            center = lines.nu + p * (1 - x) * lines.delta_air
-            finite = np.isfinite(strength + center) & (gamma >= 0) & np.isfinite(gamma + sigma)
-        if not finite.all():
-            raise ValueError(
-                f"the line at {lines.nu[np.argmin(finite)]} cm^-1 has no finite strength and "
-                f"width at {t:g} K and {p:g} atm"
+    def parts(
+        self, lines: LineList, gas: Gas, points: Array, resident: Any = None
+    ) -> list[plan.Lines]:
+        """The sums that add up to the spectra of one molecule's lines."""
+        references = reference_temperatures(lines, self.shape, dual.value(gas.temperature))
+        parts = []
+        for reference in np.unique(references).tolist():
+            choices = self.choices()._replace(reference=reference)
+            found, positions = (resident.catalogues if resident else {}).get(
+                (int(lines.molec_id[0]), choices), (None, None)
             )
-        voigt = Lines(center, strength, sigma, gamma)
-        if self.cutoff is not None:
-            voigt = voigt._replace(low=lines.nu - self.cutoff, high=lines.nu + self.cutoff)
-        if self.subtract_pedestal:
-            voigt = voigt._replace(pedestal=voigt_profile(self.cutoff, sigma, gamma))
-        return voigt
-
-    def _by_isotopologue(self, lines: LineList, temperature: float) -> tuple[Array, Array]:
-        """The mass and Q(296 K)/Q(T) of each line."""
-        function = self.partition_function or partition_sum
-        code = lines.molec_id.astype(np.intp) * 1000 + lines.local_iso_id
-        present = np.flatnonzero(np.bincount(code))
-        mass, ratio = np.empty((2, code.max(initial=0) + 1))
-        for k in present.tolist():
-            ids = divmod(k, 1000)
-            mass[k] = isotopologue_mass(*ids)
-            sums = float(function(*ids, REFERENCE)), float(function(*ids, temperature))
-            if not all(0 < q < math.inf for q in sums):
-                raise ValueError(
-                    f"the partition sums of isotopologue {ids[1]} of molecule {ids[0]} at 296 and "
-                    f"{temperature:g} K are {sums}; they must be positive"
+            if found is None:
+                found = catalogue(lines, choices)
+            elif self.cutoff and points.size:
+                found = within(
+                    found,
+                    positions,
+                    points.min() - self.cutoff - 1e-6,
+                    points.max() + self.cutoff + 1e-6,
                 )
-            ratio[k] = sums[0] / sums[1]
-        return mass[code], ratio[code]
+            weighted = gas._replace(weight=gas.weight * (references == reference))
+            parts.append(self._in_layers(lines, found, weighted))
+        return parts
 
-
-def warn_of_unknown_energies(lines: LineList, gases: list[Gas]) -> None:
-    unknown = lines.elower == -1
-    if unknown.any() and any(gas.temperature != REFERENCE for gas in gases):
-        share = lines.sw[unknown].sum() / (lines.sw.sum() or 1)
-        warnings.warn(
-            f"{unknown.sum()} lines, with {share:.2g} of the intensity, have an unknown "
-            "lower-state energy (-1). They are scaled in temperature as if from the ground state",
-            stacklevel=4,
+    def _in_layers(self, lines: LineList, found: Catalogue, gas: Gas) -> plan.Lines:
+        t, p, x = gas[:3]
+        rows = [
+            C2 * (1 / REFERENCE - 1 / t),
+            C2 / t,
+            dual.log(REFERENCE / t),
+            dual.sqrt(t),
+            t - REFERENCE,
+        ]
+        rows += [p * x, *(p * (1 - x) * share for share in gas.others)]
+        rows += [gas.weight * self._partition_ratio(lines, ids, t) for ids in found.kinds]
+        is_tangent = isinstance(t, Dual)
+        halves = list(zip(*map(dual.split, rows), strict=True))[: 1 + is_tangent]
+        return found.lines._replace(
+            layers=np.stack(np.broadcast_arrays(*(row for half in halves for row in half)), axis=1),
+            cutoff=self.cutoff or math.inf,
+            has_pedestal=self.subtract_pedestal and self.cutoff < math.inf,
+            is_positive=found.lines.is_positive and not is_tangent,
+            is_tangent=is_tangent,
         )
+
+    def _partition_ratio(self, lines: LineList, ids: tuple[int, int], t: Any) -> Any:
+        """Q(296 K)/Q(T)."""
+        temperatures = np.append(dual.value(t), REFERENCE)
+        if function := self.partition_function:
+            distinct, places = np.unique(temperatures, return_inverse=True)
+
+            def own(factor: float) -> Any:
+                return np.array(
+                    [float(function(*ids, each)) for each in (distinct * factor).tolist()]
+                )[places]
+
+            sums = own(1)
+            slopes = (
+                (own(1 + 1e-5) - own(1 - 1e-5)) / (2e-5 * temperatures)
+                if isinstance(t, Dual)
+                else sums
+            )
+        elif ids in lines._species:
+            sums, slopes = lines._species[ids].partition_sums(temperatures)
+        else:
+            sums, slopes = tabulated_sums(*ids, temperatures)
+        if not (good := (sums > 0) & (sums < math.inf)).all():
+            at = np.argmin(good)
+            raise ValueError(
+                f"isotopologue {ids[1]} of molecule {ids[0]} has the partition sum {sums[at]} at "
+                f"{temperatures[at]:g} K; it must be positive"
+            )
+        return sums[-1] / (
+            Dual(sums[:-1], slopes[:-1] * t.tangent) if isinstance(t, Dual) else sums[:-1]
+        )
+
+    def on_grid(self, points: Any, temperature: Any) -> Any:
+        """The factor of Van Vleck's wings that belongs to the grid, in one layer."""
+        if self.wings == "vvw":
+            return points * points
+        fall = dual.expm1(-C2 / temperature * abs(points))
+        return abs(points) * -fall / (2 + fall)
+
+
+def first_fault(parts: Sequence[plan.Lines], gas: Gas) -> ValueError:
+    """Find the line that the kernels refused."""
+    for lines in parts:
+        columns = real_on_host("the lines", lines.columns)
+        for layer, (t, p) in enumerate(zip(*map(dual.value, gas[:2]), strict=True)):
+            if (faults := physics.tabulate(lines._replace(columns=columns), layer).faults()).any():
+                return ValueError(
+                    f"the line at {abs(columns[0, np.argmax(faults)])} cm^-1 has no finite "
+                    f"strength, or a width that is negative or not finite, at {t:g} K and {p:g} atm"
+                )
+    return ValueError("a line's strength or width overflows")

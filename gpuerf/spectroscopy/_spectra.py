@@ -1,31 +1,15 @@
 """Cross-sections, absorption coefficients and transmittances."""
 
-import contextlib
-import warnings
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from gpuerf._arrays import plain
-from gpuerf._arrays.door import real_on_host
-from gpuerf._backends.summation import BLOCK, Grid, Summation
-from gpuerf._runtime import devices
-from gpuerf.spectroscopy import _physics
+from gpuerf._arrays.door import is_traced, real_on_host
+from gpuerf._runtime.warning import warn
+from gpuerf.spectroscopy._catalogue import molecules_in
 from gpuerf.spectroscopy._isotopologues import molecule_name
+from gpuerf.spectroscopy._layers import Layers
 from gpuerf.spectroscopy._lines import LineList
-from gpuerf.spectroscopy._physics import Gas, Model, PartitionFunction
-
-
-class _Species(NamedTuple):
-    """Lines, with their gas and the weight of their cross-section in each layer."""
-
-    lines: LineList
-    gases: list[Gas]
-    weights: list[float]
-
-    def within(self, low: float, high: float) -> "_Species":
-        return self._replace(lines=self.lines[(self.lines.nu >= low) & (self.lines.nu <= high)])
+from gpuerf.spectroscopy._physics import Model, PartitionFunction
 
 
 def cross_section(
@@ -35,13 +19,21 @@ def cross_section(
     temperature: Any,
     pressure: Any,
     self_fraction: Any = 0.0,
-    cutoff: float | None = None,
+    cutoff: Any = None,
     rtol: float = 1e-6,
     subtract_pedestal: bool = False,
     partition_function: PartitionFunction | None = None,
     device: str | None = None,
+    broadeners: Mapping[str, Any] | None = None,
+    shape: str = "voigt",
+    line_mixing: bool = False,
+    wings: str | None = None,
+    progress: bool = False,
 ) -> Any:
-    """The absorption cross-section of one kind of molecule in air, in cm^2/molecule.
+    """The absorption cross-section of one kind of molecule in a gas, in cm^2/molecule.
+
+    Quantities of astropy and pint are converted. PyTorch and JAX can differentiate it once, by the
+    temperature, the pressure and the fractions.
 
     Parameters
     ----------
@@ -60,7 +52,17 @@ def cross_section(
     partition_function : callable, optional
         Your own ``Q(molec_id, local_iso_id, temperature)``, in place of `partition_sum`.
     device : {"auto", "cpu", "cuda", "cuda:N"}, optional
-        Where to run for a grid on the host. The default is the CPU.
+        Where to run for a grid on the host. The default is the CPU, or the lines' own GPU.
+    broadeners : mapping, optional
+        The rest of the gas, such as ``{"H2": 0.85, "He": 0.15}``. The default is air.
+    shape : {"voigt", "sdv", "ht"}
+        Voigt, speed-dependent Voigt or Hartmann-Tran profiles, from the list's columns.
+    line_mixing : bool
+        Add first-order line mixing, with which a wing can go negative.
+    wings : {"vvw", "vvh"}, optional
+        Van Vleck-Weisskopf or Van Vleck-Huber wings, for the microwave and the far infrared.
+    progress : bool
+        Draw a progress bar on standard error.
 
     Returns
     -------
@@ -76,18 +78,72 @@ def cross_section(
     array([[3.6977...e-19],
            [3.4813...e-18]])
     """
-    lines = _as_list(lines)
-    shape, gases = _physics.layers(temperature, pressure, self_fraction, "self_fraction")
-    if len(molecules := molecules_in(lines)) > 1:
-        mixture = f"the list mixes {', '.join(map(molecule_name, molecules))}"
-        advice = "filter it by molec_id, or give absorption_coefficient a fraction for each"
-        if any(gas.self_fraction for gas in gases):
-            raise ValueError(f"{mixture}, which cannot share one self_fraction; {advice}")
-        warnings.warn(
-            f"{mixture}, whose cross-sections are added as they are; {advice}", stacklevel=2
+    model = Model(
+        cutoff, rtol, subtract_pedestal, partition_function, broadeners, shape, line_mixing, wings
+    )
+    return _cross_section(
+        lines, wavenumber, temperature, pressure, self_fraction, model, device, progress
+    ).run()
+
+
+def cross_section_gradient(
+    lines: LineList,
+    wavenumber: Any,
+    *,
+    temperature: Any,
+    pressure: Any,
+    self_fraction: Any = 0.0,
+    device: str | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> tuple[Any, Any, Any]:
+    """The derivatives of `cross_section`, which takes the same arguments, for NumPy and CuPy.
+
+    Returns
+    -------
+    by_temperature, by_pressure, by_self_fraction : array
+        Per K, per atm and per unit, each in the shape of the cross-section. Each is within
+        100 `rtol`, relative to the sum of the sizes of its terms.
+    """
+    model = Model.of("cross_section_gradient", options)
+    layers = _cross_section(
+        lines, wavenumber, temperature, pressure, self_fraction, model, device, progress
+    )
+    if any(map(is_traced, layers.arguments.values())):
+        raise TypeError(
+            "cross_section_gradient takes plain arrays; let the framework differentiate "
+            "cross_section"
         )
-    model = Model(cutoff, rtol, subtract_pedestal, partition_function)
-    return _spectra([_Species(lines, gases, [1.0] * len(gases))], wavenumber, shape, model, device)
+    by_t, by_p, by_x = (
+        layers.push(layers.arguments, {name: 1.0})
+        for name in ("temperature", "pressure", "self_fraction")
+    )
+    return by_t, by_p, by_x
+
+
+def _cross_section(
+    lines: Any,
+    wavenumber: Any,
+    temperature: Any,
+    pressure: Any,
+    self_fraction: Any,
+    model: Model,
+    device: str | None,
+    progress: bool,
+) -> Layers:
+    lines = _as_list(lines)
+    conditions = {"temperature": temperature, "pressure": pressure, "self_fraction": self_fraction}
+    fractions = dict.fromkeys(molecules_in(lines), "self_fraction")
+    layers = Layers(
+        lines, wavenumber, conditions, fractions, model, device=device, shows_progress=progress
+    )
+    if len(fractions) > 1:
+        mixture = f"the list mixes {', '.join(molecule_name(m, lines._species) for m in fractions)}"
+        advice = "filter it by molec_id, or give absorption_coefficient a fraction for each"
+        if is_traced(self_fraction) or real_on_host("self_fraction", self_fraction).any():
+            raise ValueError(f"{mixture}, which cannot share one self_fraction; {advice}")
+        warn(f"{mixture}, whose cross-sections are added as they are; {advice}")
+    return layers
 
 
 def absorption_coefficient(
@@ -96,7 +152,7 @@ def absorption_coefficient(
     *,
     temperature: Any,
     pressure: Any,
-    mole_fraction: Any,
+    mole_fraction: Any = None,
     device: str | None = None,
     **options: Any,
 ) -> Any:
@@ -110,25 +166,12 @@ def absorption_coefficient(
         The molecule's share of the gas, which also sets its self-broadening. A list that mixes
         molecules needs one for each, by name or number: ``{"H2O": 0.01, 2: 4e-4}``.
     **options
-        `cutoff`, `rtol`, `subtract_pedestal` and `partition_function` of `cross_section`.
+        The other options of `cross_section`, apart from `self_fraction`.
     """
-    lines = _as_list(lines)
-    fractions = _fraction_of_each(molecules_in(lines), mole_fraction)
-    shapes = [
-        _physics.layers(temperature, pressure, x, "mole_fraction")[0] for x in fractions.values()
-    ]
-    shape = np.broadcast_shapes(*shapes)
-    temperature = np.broadcast_to(real_on_host("temperature", temperature), shape)
-    species = []
-    for molecule, fraction in fractions.items():
-        gases = _physics.layers(temperature, pressure, fraction, "mole_fraction")[1]
-        per_cm3 = [
-            x * p * _physics.ATMOSPHERE / (_physics.BOLTZMANN * t) / 1e6 for t, p, x in gases
-        ]
-        species.append(_Species(lines[lines.molec_id == molecule], gases, per_cm3))
-    if np.any(sum(real_on_host("mole_fraction", x) for x in fractions.values()) > 1 + 1e-9):
-        raise ValueError("the mole fractions add up to more than 1")
-    return _spectra(species, wavenumber, shape, Model(**options), device)
+    conditions = {"temperature": temperature, "pressure": pressure}
+    return _absorption(
+        "absorption_coefficient", lines, wavenumber, conditions, mole_fraction, device, options
+    )
 
 
 def transmittance(lines: LineList, wavenumber: Any, *, path_length: Any, **conditions: Any) -> Any:
@@ -143,31 +186,51 @@ def transmittance(lines: LineList, wavenumber: Any, *, path_length: Any, **condi
     **conditions
         `temperature`, `pressure`, `mole_fraction` and the options of `absorption_coefficient`.
     """
-    length = real_on_host("path_length", path_length)
-    if not (np.isfinite(length) & (length >= 0)).all():
-        raise ValueError(f"path_length is {length}; it must be finite and not negative")
-    absorption = absorption_coefficient(lines, wavenumber, **conditions)
-    length = length.reshape(length.shape + (1,) * np.ndim(wavenumber))
-    if not plain.is_cupy(absorption):
-        with np.errstate(under="ignore"):
-            return np.exp(-absorption * length)
-    import cupy
-
-    with absorption.device:
-        return cupy.exp(absorption * cupy.asarray(-length))
+    given: dict[str, Any] = {}
+    for name in ("temperature", "pressure"):
+        if name not in conditions:
+            raise TypeError(f"transmittance needs the argument {name}")
+        given[name] = conditions.pop(name)
+    given["path_length"] = path_length
+    fraction, device = conditions.pop("mole_fraction", None), conditions.pop("device", None)
+    return _absorption("transmittance", lines, wavenumber, given, fraction, device, conditions)
 
 
-def molecules_in(lines: LineList) -> list[int]:
-    molecules: list[int] = np.flatnonzero(np.bincount(lines.molec_id)).tolist()
-    return molecules
+def _absorption(
+    caller: str,
+    lines: Any,
+    wavenumber: Any,
+    conditions: dict[str, Any],
+    mole_fraction: Any,
+    device: str | None,
+    options: dict[str, Any],
+) -> Any:
+    progress = options.pop("progress", False)
+    lines, model = _as_list(lines), Model.of(caller, options)
+    if mole_fraction is None:
+        raise TypeError(f"{caller} needs the argument mole_fraction")
+    each = fraction_of_each(lines, mole_fraction)
+    names = {m: f"mole_fraction[{m}]" if len(each) > 1 else "mole_fraction" for m in each}
+    conditions = conditions | {names[molecule]: fraction for molecule, fraction in each.items()}
+    return Layers(
+        lines,
+        wavenumber,
+        conditions,
+        names,
+        model,
+        is_density=True,
+        device=device,
+        shows_progress=progress,
+    ).run()
 
 
 def _as_list(lines: Any) -> LineList:
     return lines if isinstance(lines, LineList) else LineList(lines)
 
 
-def _fraction_of_each(molecules: list[int], given: Any) -> dict[int, Any]:
-    names = {molecule: molecule_name(molecule) for molecule in molecules}
+def fraction_of_each(lines: LineList, given: Any) -> dict[int, Any]:
+    molecules = molecules_in(lines)
+    names = {molecule: molecule_name(molecule, lines._species) for molecule in molecules}
     if not isinstance(given, Mapping):
         if len(molecules) > 1:
             raise ValueError(
@@ -178,41 +241,3 @@ def _fraction_of_each(molecules: list[int], given: Any) -> dict[int, Any]:
     if missing := [name for k, name in names.items() if k not in given and name not in given]:
         raise ValueError(f"mole_fraction has no entry for {', '.join(missing)}")
     return {k: given[k if k in given else name] for k, name in names.items()} or {0: 0.0}
-
-
-def _spectra(
-    species: list[_Species],
-    wavenumber: Any,
-    shape: tuple[int, ...],
-    model: Model,
-    device: str | None,
-) -> Any:
-    """For each layer, the sum over species of a weight times the cross-section in a gas."""
-    stays_on_gpu = plain.is_cupy(wavenumber)
-    gpu = None if device is None else devices.choose(device)
-    if stays_on_gpu:
-        if device == "cpu" or (device and ":" in device and gpu != wavenumber.device):
-            raise ValueError(
-                f"device is {device!r}, but the grid is on cuda:{wavenumber.device.id}"
-            )
-        gpu = wavenumber.device
-    points = real_on_host("wavenumber", wavenumber)
-    grid = Grid(points)
-    if reach := model.reach(points):
-        species = [each.within(*reach) for each in species]
-    for lines, gases, _ in species:
-        _physics.warn_of_unknown_energies(lines, gases)
-
-    with gpu or contextlib.nullcontext():
-        spectra = np.empty(
-            (int(np.prod(shape)), *points.shape), like=wavenumber if stays_on_gpu else points
-        )
-        for layer in range(len(spectra)):
-            total = Summation(grid, model.rtol, on_gpu=gpu is not None)
-            for lines, gases, weights in species:
-                for start in range(0, len(lines), BLOCK):
-                    voigt = model.voigt_lines(lines[start : start + BLOCK], gases[layer])
-                    total.add(voigt._replace(strength=voigt.strength * weights[layer]))
-            values = total.finish()
-            spectra[layer] = values if stays_on_gpu or gpu is None else values.get()
-    return spectra.reshape(shape + points.shape)

@@ -1,0 +1,201 @@
+"""Derivatives of sums and spectra."""
+
+import jax
+import numpy as np
+import pytest
+import scipy.special
+import torch
+
+import gpuerf
+from gpuerf._functions.voigt_sum import _VoigtSum
+from gpuerf.spectroscopy import (
+    LineList,
+    cross_section,
+    cross_section_gradient,
+    partition_sum,
+    transmittance,
+)
+from tests.conftest import CPUS
+from tests.functions.test_voigt_sum import random_lines
+from tests.support.hitran_files import made_up
+
+GRID, CO = np.linspace(2100, 2110, 60), made_up(70)
+NAMES = "center", "strength", "sigma", "gamma"
+
+
+@pytest.fixture(autouse=True)
+def _double_precision():
+    with jax.enable_x64(True):
+        yield
+
+
+def partials(grid, center, strength, sigma, gamma, cutoff=np.inf):
+    """Of every term. voigt_gradient is held to Arb."""
+    x = grid[:, None] - center
+    by_x, by_sigma, by_gamma = gpuerf.voigt_gradient(x, sigma, gamma)
+    terms = [
+        -strength * by_x,
+        scipy.special.voigt_profile(x, sigma, gamma),
+        strength * by_sigma,
+        strength * by_gamma,
+    ]
+    return np.array(terms) * (abs(x) < cutoff)
+
+
+@pytest.mark.parametrize(("rtol", "cutoff"), [(1e-6, np.inf), (1e-10, 3.0)])
+def test_the_tangent_and_the_transpose_on_every_back_end(implementation, rtol, cutoff):
+    rng, lines = np.random.default_rng(0), random_lines(200, sigma=(-3, -1.5), gamma=(-6, -1))
+    lines[3][::9] = lines[2][1::9] = 0
+    grid = rng.choice(np.linspace(2000, 2010, 1000), 150)
+    arguments = {"grid": grid, **dict(zip(NAMES, lines, strict=True)), "cutoff": np.array(cutoff)}
+    arguments = {name: implementation.put(array) for name, array in arguments.items()}
+    exact, operation, weights = (
+        partials(grid, *lines, cutoff),
+        _VoigtSum(rtol),
+        rng.normal(size=150),
+    )
+    pulled = operation.pull(arguments, implementation.put(weights), NAMES)
+    for name, terms in zip(NAMES, exact, strict=True):
+        assert (
+            abs(implementation.get(pulled[name]) - weights @ terms)
+            <= 100 * rtol * abs(weights) @ abs(terms) + 1e-300
+        ).all(), name
+        if implementation.name != "cuda" or name == "sigma":
+            pushed = implementation.get(
+                operation.push(arguments, {name: implementation.put(np.ones(200))})
+            )
+            assert (abs(pushed - terms.sum(1)) <= 100 * rtol * abs(terms).sum(1)).all(), name
+
+
+@pytest.mark.parametrize("gamma", [(-2, -1), (-5, -3)])
+def test_a_dense_list(gamma):
+    lines, grid = random_lines(6000, sigma=(-3, -2), gamma=gamma), np.linspace(2000, 2010, 900)
+    leaves, weights = [torch.tensor(c, requires_grad=True) for c in lines], np.cos(40 * grid)
+    got = torch.autograd.grad(gpuerf.voigt_sum(grid, *leaves), leaves, torch.tensor(weights))
+    for k, terms in enumerate(partials(grid, *lines)):
+        assert (abs(got[k].numpy() - weights @ terms) <= 1e-4 * abs(weights) @ abs(terms)).all()
+        tangents = tuple(torch.full((6000,), float(j == k)).double() for j in range(4))
+        pushed = torch.func.jvp(
+            lambda *each: gpuerf.voigt_sum(grid, *each), tuple(leaves), tangents
+        )[1]
+        assert (abs(pushed.detach().numpy() - terms.sum(1)) <= 1e-4 * abs(terms).sum(1)).all()
+
+
+def test_voigt_sum_in_both_frameworks():
+    arguments = (
+        np.linspace(-1, 1, 5),
+        np.array([0.3, -0.2]),
+        np.array([1.0, 2]),
+        np.array(0.2),
+        np.array([0.1]),
+    )
+    exact = partials(*arguments)
+    expected = (
+        np.diag(-exact[0].sum(1)),
+        exact[0],
+        exact[1],
+        exact[2].sum(1),
+        exact[3].sum(1, keepdims=True),
+    )
+    every, tensors = tuple(range(5)), tuple(map(torch.tensor, arguments))
+    for got in (
+        torch.func.jacrev(gpuerf.voigt_sum, every)(*tensors),
+        torch.func.jacfwd(gpuerf.voigt_sum, every)(*tensors),
+        jax.jit(jax.jacrev(gpuerf.voigt_sum, every))(*arguments),
+        jax.jacfwd(gpuerf.voigt_sum, every)(*arguments),
+    ):
+        for ours, right in zip(got, expected, strict=True):
+            np.testing.assert_allclose(ours, right, 1e-6, 1e-9)
+    for plain in (tensors, map(jax.numpy.asarray, arguments)):
+        assert type(gpuerf.voigt_sum(*plain)) is np.ndarray
+
+
+def test_what_has_no_derivative_is_refused():
+    one = torch.tensor(1.0, requires_grad=True)
+    for call in (
+        lambda: gpuerf.voigt_sum([0], 0, 1, 1, 1, cutoff=one).backward(),
+        lambda: torch.func.hessian(lambda s: gpuerf.voigt_sum(0, 0, 1, s, 1))(one),
+        lambda: cross_section(CO, one * 2100, temperature=296, pressure=1).backward(),
+        lambda: LineList(CO, sw=one),
+        lambda: partition_sum(5, 1, one),
+    ):
+        with pytest.raises(TypeError, match="derivative"):
+            call()
+
+
+def differences(function, point):
+    """Central ones, of sums that are direct."""
+    steps = np.diag(np.multiply(point, 1e-5))
+    return np.array(
+        [(function(*(point + h)) - function(*(point - h))) / (2 * h.sum()) for h in steps]
+    )
+
+
+def assert_close(got, expected):
+    assert (abs(np.asarray(got) - expected).max(axis=-1) < 1e-5 * abs(expected).max(axis=-1)).all()
+
+
+RICH = LineList(
+    CO,
+    gamma_h2=0.07,
+    deltap_h2=1e-4,
+    sd_air=0.1,
+    nu_ht_air=0.02,
+    kappa_ht_air=1,
+    eta_ht_air=0.2,
+    y_air=0.01,
+    delta_self=0.01,
+)
+OPTIONS = [
+    {}, {"cutoff": 2, "subtract_pedestal": True}, {"wings": "vvh"}, {"partition_function": lambda m, i, t: t**1.5},
+    {"shape": "ht", "line_mixing": True, "broadeners": {"air": 0.6, "H2": 0.4}},
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("options", OPTIONS, ids=lambda options: " ".join(options))
+def test_cross_section_gradient(implementation, options):
+    lines = LineList(RICH, nu=RICH.nu / 10) if "wings" in options else RICH
+    grid = GRID / 10 if "wings" in options else GRID
+
+    def spectrum(t, p, x):
+        with gpuerf.using(cpu=CPUS[0]):
+            return cross_section(
+                lines, grid, temperature=t, pressure=p, self_fraction=x, rtol=0, **options
+            )
+
+    got = implementation(
+        lambda g: cross_section_gradient(
+            lines, g, temperature=253, pressure=0.5, self_fraction=0.1, **options
+        ),
+        grid,
+    )
+    assert_close(got, differences(spectrum, [253, 0.5, 0.1]))
+
+
+def test_a_transmittance_in_both_frameworks():
+    def light(t, p, x, length, share, rtol=1e-6):
+        gases = {"air": 1 - share, "H2": share}
+        return transmittance(
+            RICH,
+            GRID,
+            temperature=t * ones,
+            pressure=p,
+            mole_fraction=x,
+            path_length=length,
+            broadeners=gases,
+            rtol=rtol,
+        )[0]
+
+    point, every = [253.0, 0.5, 0.01, 3.0, 0.4], tuple(range(5))
+    ones = np.ones(2)
+    expected = differences(lambda *each: light(*each, rtol=0), point)
+    assert_close(jax.jit(jax.jacfwd(light, every))(*point), expected)
+    assert_close(
+        np.array(jax.grad(lambda *each: light(*each).sum(), every)(*point))[:, None],
+        expected.sum(1)[:, None],
+    )
+    ones, tensors = torch.ones(2), torch.tensor(point, dtype=torch.float64, requires_grad=True)
+    assert_close(torch.stack(torch.func.jacfwd(light, every)(*tensors.detach())), expected)
+    assert_close(
+        torch.autograd.grad(light(*tensors).sum(), tensors)[0][:, None], expected.sum(1)[:, None]
+    )
