@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name, module in _COMMANDS.items():
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
     # A leading blank keeps argparse from taking -2i for an option.
-    words = sys.argv[1:] if arguments is None else arguments
+    words = _with_lists(sys.argv[1:] if arguments is None else arguments)
     options = parser.parse_args([f" {w}" if _NEGATIVE_NUMBER.match(w) else w for w in words])
     try:
         with warnings.catch_warnings():
@@ -41,6 +41,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 1
+
+
+def _with_lists(words: Sequence[str]) -> list[str]:
+    """Joins the numbers after an option that takes several, so that a file may follow them."""
+    joined: list[str] = []
+    for word in words:
+        continues = len(joined) > 1 and joined[-2] in ("--temperature", "--pressure")
+        if (
+            continues
+            and re.fullmatch(r"[\d.]+(e[-+]?\d+)?", word, re.IGNORECASE)
+            and not os.path.exists(word)
+        ):
+            joined[-1] += f",{word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _say(kind: str, message: object) -> None:

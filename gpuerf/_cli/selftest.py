@@ -4,6 +4,7 @@ import argparse
 import functools
 import importlib
 import platform
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,6 +16,7 @@ from gpuerf._functions.declaration import PUBLIC, Public
 from gpuerf._functions.voigt_sum import voigt_sum
 from gpuerf._runtime import devices, settings
 from gpuerf._runtime.info import info
+from gpuerf.spectroscopy import LineList, _synthetic, cross_section
 
 _POINTS = 2000
 _CLOSE = {"double": 1e-13, "float": 1e-5}  # what the NumPy back end must reach
@@ -115,6 +117,17 @@ def _mismatches(compute: Callable[..., Any], same_bits: bool) -> Iterator[str]:
     lines = [np.linspace(0, 1, 200), *rng.random((2, 20)), *rng.uniform(0, 0.01, (2, 20))]
     if not np.allclose(compute(voigt_sum, lines)[0], voigt_sum(*lines, rtol=0), 1e-6, 0):
         yield "voigt_sum differs from the direct sum"
+    stack, grid = _stack(3), np.linspace(2140, 2150, 100)
+    if not np.allclose(compute(stack, [grid]).squeeze(), stack(grid, rtol=0), 1e-6, 0):
+        yield "a stack of layers differs from the direct sum"
+
+
+def _stack(layers: int, copies: int = 1) -> Callable[..., Any]:
+    """The synthetic band, with copies of it that are moved a little, in an atmosphere."""
+    band = _synthetic.carbon_monoxide()
+    lines = LineList.concatenate(LineList(band, nu=band.nu + 0.37 * k) for k in range(copies))
+    t, p = np.linspace(290, 210, layers), np.geomspace(1, 1e-3, layers)
+    return functools.partial(cross_section, lines, temperature=t, pressure=p, cutoff=25)
 
 
 def _print_timings(cupy: Any, points: int) -> None:
@@ -131,6 +144,16 @@ def _print_timings(cupy: Any, points: int) -> None:
             for f in candidates
         ]
         print(f"  {f'{name}, {z.dtype}':28}", *times)
+    layers, copies = min(points // 4096 + 1, 50), min(points // 32768 + 1, 250)
+    stack, grid = _stack(layers, copies), np.linspace(1900, 2400, points // 128 + 2)
+    stack(grid)
+    start = time.perf_counter()
+    stack(grid)
+    on_cpu, on_gpu = time.perf_counter() - start, _seconds(cupy, stack, cupy.asarray(grid))
+    print(
+        f"  {80 * copies} lines in {layers} layers on {grid.size} points: {on_gpu * 1e3:.1f} ms, "
+        f"and {on_cpu * 1e3:.1f} ms on the CPU"
+    )
 
 
 def _seconds(cupy: Any, function: Any, *arguments: Any) -> float:

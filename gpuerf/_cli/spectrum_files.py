@@ -1,46 +1,71 @@
 """Writes the result of `gpuerf xsec` as a table or a plot."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpuerf.spectroscopy._lines import Array
-from gpuerf.spectroscopy._physics import Gas
 
 _ROWS_A_WRITE = 1 << 16
-_PLOTTED_BINS = 20_000
+_PLOTTED_BINS, _MOST_LABELS = 20_000, 12
 
 
 class Spectrum(NamedTuple):
     wavenumber: Array
-    cross_sections: Array  # a row for each molecule
+    cross_sections: Array  # by molecule, layer and point
     molecules: list[str]
-    gas: Gas
+    temperature: Array
+    pressure: Array
+    self_fraction: float | list[float]
     sources: list[str]
+    transmittance: Array | None  # by layer and point
+
+    def conditions(self, layer: int | None = None) -> str:
+        if layer is None and self.temperature.size > 1:
+            return f"in {self.temperature.size} layers"
+        return f"at {self.temperature[layer or 0]:g} K and {self.pressure[layer or 0]:g} atm"
+
+    def labelled(self, name: str, rows: Array) -> list[tuple[str, Array]]:
+        if len(rows) == 1:
+            return [(name, rows[0])]
+        return [(f"{name} {self.conditions(layer)}", row) for layer, row in enumerate(rows)]
+
+    def curves(self) -> list[tuple[str, Array]]:
+        each = zip(self.molecules, self.cross_sections, strict=True)
+        return [curve for name, rows in each for curve in self.labelled(name, rows)]
 
 
 def _write_csv(path: Path, spectrum: Spectrum) -> None:
-    columns = ["wavenumber (cm-1)", *(f"{name} (cm2/molecule)" for name in spectrum.molecules)]
-    row = "%.15g" + ",%r" * len(spectrum.molecules) + "\n"
+    columns = [(f"{name} (cm2/molecule)", values) for name, values in spectrum.curves()]
+    if spectrum.transmittance is not None:
+        columns += spectrum.labelled("transmittance", spectrum.transmittance)
+    row = "%.15g" + ",%r" * len(columns) + "\n"
     with path.open("w", encoding="ascii") as file:
-        print(*columns, sep=",", file=file)
+        print("wavenumber (cm-1)", *(name for name, _ in columns), sep=",", file=file)
         for start in range(0, spectrum.wavenumber.size, _ROWS_A_WRITE):
             rows = slice(start, start + _ROWS_A_WRITE)
-            block = np.vstack([spectrum.wavenumber[rows], spectrum.cross_sections[:, rows]]).T
+            block = np.vstack(
+                [spectrum.wavenumber[rows], *(values[rows] for _, values in columns)]
+            ).T
             file.write(row * len(block) % tuple(block.ravel().tolist()))
 
 
 def _write_npz(path: Path, spectrum: Spectrum) -> None:
-    several = len(spectrum.molecules) > 1
+    """One molecule has no axis of its own, and nor has one layer."""
+    molecule, layer = (slice(None) if size > 1 else 0 for size in spectrum.cross_sections.shape[:2])
+    arrays: dict[str, Any] = {
+        "wavenumber": spectrum.wavenumber,
+        "cross_section": spectrum.cross_sections[molecule, layer],
+        "molecule": spectrum.molecules,
+        "temperature": spectrum.temperature[layer],
+        "pressure": spectrum.pressure[layer],
+        "self_fraction": np.squeeze(spectrum.self_fraction),
+    }
+    if spectrum.transmittance is not None:
+        arrays["transmittance"] = spectrum.transmittance[layer]
     with path.open("wb") as file:
-        np.savez(
-            file,
-            wavenumber=spectrum.wavenumber,
-            cross_section=spectrum.cross_sections if several else spectrum.cross_sections[0],
-            molecule=spectrum.molecules,
-            **spectrum.gas._asdict(),
-        )
+        np.savez(file, **arrays)
 
 
 WRITERS = {".csv": _write_csv, ".npz": _write_npz}
@@ -55,18 +80,25 @@ def plot(path: Path, spectrum: Spectrum) -> None:
     with matplotlib.rc_context({"text.usetex": False}):
         figure = Figure(figsize=(9, 4.5), dpi=120, layout="constrained")
         axes = figure.subplots()
-        for name, values in zip(spectrum.molecules, spectrum.cross_sections, strict=True):
+        light = spectrum.transmittance
+        curves = (
+            spectrum.curves()
+            if light is None
+            else spectrum.labelled(" + ".join(spectrum.molecules), light)
+        )
+        for name, values in curves:
             axes.plot(*_envelope(spectrum.wavenumber, values), label=name, linewidth=0.6)
-        if (peak := spectrum.cross_sections.max()) > 0:
+        if light is None and (peak := spectrum.cross_sections.max()) > 0:
             axes.set_yscale("log", nonpositive="mask")
             axes.set_ylim(max(spectrum.cross_sections.min(), peak * 1e-8) / 2, peak * 2)
         sources = ", ".join(spectrum.sources) or "A synthetic band from molecular constants"
         printable = "".join(c if c.isprintable() else "?" for c in sources)
-        conditions = f"{spectrum.gas.temperature:g} K and {spectrum.gas.pressure:g} atm"
-        axes.set_title(f"{printable[:80]}, at {conditions}", parse_math=False)
-        axes.set(xlabel="Wavenumber (cm⁻¹)", ylabel="Cross-section (cm²/molecule)", xmargin=0)
+        axes.set_title(f"{printable[:80]}, {spectrum.conditions()}", parse_math=False)
+        quantity = "Cross-section (cm²/molecule)" if light is None else "Transmittance"
+        axes.set(xlabel="Wavenumber (cm⁻¹)", ylabel=quantity, xmargin=0)
         axes.ticklabel_format(axis="x", useOffset=False)
-        axes.legend(loc="upper right")
+        if len(curves) <= _MOST_LABELS:
+            axes.legend(loc="upper right" if light is None else "lower right")
         figure.savefig(path)
 
 

@@ -1,97 +1,206 @@
-"""Compute an absorption cross-section from HITRAN files, or from a synthetic CO band."""
+"""Compute cross-sections or a transmittance from line lists, or from a synthetic CO band."""
 
 import argparse
 import contextlib
 import importlib.util
 import math
-import os
 import sys
 import time
-import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from gpuerf._cli import common, files, spectrum_files
+from gpuerf._backends.numpy import physics
+from gpuerf._cli import common, files, grid, spectrum_files
 from gpuerf._cli.spectrum_files import Spectrum
-from gpuerf._runtime import progress
-from gpuerf.spectroscopy import LineList, _physics, _synthetic, cross_section, read_hitran
+from gpuerf._functions.voigt import voigt_fwhm
+from gpuerf._runtime.warning import warn
+from gpuerf.spectroscopy import (
+    LineList,
+    _physics,
+    _synthetic,
+    convolve,
+    cross_section,
+    read_exomol,
+    read_hitran,
+)
+from gpuerf.spectroscopy._catalogue import WINGS, by_molecule
+from gpuerf.spectroscopy._constants import ATMOSPHERE, BOLTZMANN
+from gpuerf.spectroscopy._instrument import SLITS
 from gpuerf.spectroscopy._isotopologues import molecule_name
 from gpuerf.spectroscopy._lines import Array
-from gpuerf.spectroscopy._spectra import molecules_in
+from gpuerf.spectroscopy._parameters import SHAPES
+from gpuerf.spectroscopy._spectra import fraction_of_each
 
-_BYTES_A_POINT = 120  # the grid, the tree and the result, with room for the plot
-_LINES_A_STEP = 1 << 18  # of the progress bar
+
+def _numbers(word: str) -> list[float]:
+    return [float(each) for each in word.split(",")]
+
+
+def _fractions(word: str) -> Any:
+    if "=" not in word:
+        return float(word)
+    pairs = [pair.split("=") for pair in word.split(",")]
+    if len(found := {name.strip(): float(share) for name, share in pairs}) < len(pairs):
+        raise ValueError
+    return found
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="*", type=Path, metavar="FILE", help="each molecule gets its own column")
-    add("--temperature", type=float, default=296.0, metavar="K", help="default: 296")
-    add("--pressure", type=float, default=1.0, metavar="ATM", help="default: 1")
+    add(
+        "files",
+        nargs="*",
+        type=Path,
+        metavar="FILE",
+        help="or an ExoMol folder; each molecule gets its own column",
+    )
+    add(
+        "--temperature",
+        type=_numbers,
+        default=[296.0],
+        metavar="K",
+        help="one, or one for each layer; default: 296",
+    )
+    add("--pressure", type=_numbers, default=[1.0], metavar="ATM", help="likewise; default: 1")
     add("--range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="cm^-1; default: all lines")
     add("--step", type=float, help="cm^-1; default: one that resolves the narrowest line")
     add("--cutoff", type=float, help="cm^-1; default: none")
     add("--self-fraction", type=float, default=0.0, metavar="X", help="default: 0")
     add("--rtol", type=float, default=1e-6, help="the sum's relative error; default: 1e-6")
+    add("--broadeners", type=_fractions, metavar="H2=0.85,He=0.15", help="default: air")
+    add("--shape", choices=SHAPES, default="voigt")
+    add("--line-mixing", action="store_true")
+    add("--wings", choices=WINGS[1:])
+    add("--path-length", type=float, metavar="CM", help="adds each layer's transmittance")
+    add("--mole-fraction", type=_fractions, metavar="X", help="for that: one, or CO=1e-4,H2O=0.01")
+    add(
+        "--slit",
+        choices=list(SLITS),
+        help="on the transmittance if there is one; default: gaussian",
+    )
+    add("--fwhm", type=float, help="the slit's width in cm^-1")
+    add("--resolving-power", type=float, metavar="R", help="in place of --fwhm")
+    add(
+        "--threshold",
+        type=float,
+        default=0.0,
+        metavar="S",
+        help="ExoMol: the least intensity to keep, at the highest temperature",
+    )
     add("-o", "--output", type=Path, metavar="OUT", help="a .csv or .npz file")
     add("--plot", type=Path, metavar="OUT", help="a .png, .svg or .pdf file")
     common.add_device_option(parser)
+    add(
+        "--t", dest="temperature", type=_numbers, help=argparse.SUPPRESS
+    )  # an abbreviation that stays
 
 
 def run(options: argparse.Namespace) -> None:
-    (gas,) = _physics.layers(
-        options.temperature, options.pressure, options.self_fraction, "--self-fraction"
-    )[1]
-    model = _physics.Model(options.cutoff, options.rtol)
-    _check(options)
+    model = _physics.Model(
+        options.cutoff,
+        options.rtol,
+        False,
+        None,
+        options.broadeners,
+        options.shape,
+        options.line_mixing,
+        options.wings,
+    )
+    t, p = _check(options)
     device = common.describe_device(options.device)
     with contextlib.ExitStack() as stack:
         output, plot = (
             p and stack.enter_context(files.replacing(p)) for p in (options.output, options.plot)
         )
-        reach = options.range and model.reach(np.array(options.range))
-        lists = [read_hitran(path, wavenumber_range=reach) for path in options.files]
-        lines = LineList.concatenate(lists or [_synthetic.carbon_monoxide()])
-        if not len(lines):
-            raise ValueError("no line is within the cut-off of this range")
-        molecules = molecules_in(lines)
-        grid = _grid(lines, _half_widths(model, lines, gas), options, len(molecules))
+        lines = _read(options, options.range and model.reach(np.array(options.range)), t.max())
+        molecules = dict(by_molecule(lines))
+        fractions = dict.fromkeys(molecules, options.self_fraction)
+        if options.path_length is not None:
+            fractions = fraction_of_each(lines, options.mole_fraction)
+            if not 0 <= min(fractions.values()) <= sum(fractions.values()) <= 1 + 1e-9:
+                raise ValueError(
+                    "the mole fractions must not be negative, or add up to more than 1"
+                )
+        points = _grid(molecules, fractions, model, t, p, options)
 
-        start, values = time.perf_counter(), np.zeros((len(molecules), grid.size))
-        with progress.bar("xsec", len(lines), sys.stderr.isatty()) as advance:
-            for row, molecule in zip(values, molecules, strict=True):
-                chosen = lines[lines.molec_id == molecule]
-                for at in range(0, len(chosen), _LINES_A_STEP):
-                    block = chosen[at : at + _LINES_A_STEP]
-                    chosen_by = gas._asdict() | vars(model)
-                    row += cross_section(block, grid, **chosen_by, device=options.device)
-                    advance(len(block))
+        start, values = time.perf_counter(), np.empty((len(molecules), t.size, points.size))
+        for rows, (molecule, own) in zip(values, molecules.items(), strict=True):
+            rows[:] = cross_section(
+                own, points, temperature=t, pressure=p, self_fraction=fractions[molecule], **vars(model),
+                device=options.device, progress=sys.stderr.isatty(),
+            )  # fmt: skip
+        transmittance = None
+        if options.path_length is not None:
+            column = p * ATMOSPHERE / (BOLTZMANN * t) / 1e6 * options.path_length
+            transmittance = np.exp(
+                -np.tensordot([fractions[m] for m in molecules], values, 1) * column[:, None]
+            )
+            transmittance = _through_slit(points, transmittance, options)
+        else:
+            values = _through_slit(points, values, options)
         seconds = time.perf_counter() - start
 
-        names = [molecule_name(m) if options.files else "synthetic CO" for m in molecules]
-        spectrum = Spectrum(grid, values, names, gas, [path.name for path in options.files])
+        names = [
+            molecule_name(m, lines._species) if options.files else "synthetic CO" for m in molecules
+        ]
+        own_shares = (
+            [fractions[m] for m in molecules]
+            if transmittance is not None
+            else options.self_fraction
+        )
+        spectrum = Spectrum(
+            points,
+            values,
+            names,
+            t,
+            p,
+            own_shares,
+            [path.name for path in options.files],
+            transmittance,
+        )
         if output:
             spectrum_files.WRITERS[output.suffix.lower()](output, spectrum)
         if plot:
             spectrum_files.plot(plot, spectrum)
-    print(
-        f"{len(lines):,} lines at {gas.temperature:g} K and {gas.pressure:g} atm,"
-        f" on {grid.size:,} points"
-    )
-    print(f"from {grid[0]:.10g} to {grid[-1]:.10g} cm^-1, on {device}: {seconds:.3f} s")
-    for name, row in zip(names, values, strict=True):
-        print(f"{name}: peak {row.max():.6e} cm^2/molecule at {grid[row.argmax()]:.10g} cm^-1")
+    print(f"{len(lines):,} lines {spectrum.conditions()}, on {points.size:,} points")
+    print(f"from {points[0]:.10g} to {points[-1]:.10g} cm^-1, on {device}: {seconds:.3f} s")
+    for name, rows in zip(names, values, strict=True):
+        print(
+            f"{name}: peak {rows.max():.6e} cm^2/molecule at "
+            f"{points[rows.max(axis=0).argmax()]:.10g} cm^-1"
+        )
     for path in filter(None, (options.output, options.plot)):
         print(f"Wrote {path}")
 
 
-def _check(options: argparse.Namespace) -> None:
-    """Refuse what can be refused before any file is read."""
+def _check(options: argparse.Namespace) -> tuple[Array, Array]:
+    """Refuse what can be refused before any file is read. Returns the layers."""
+    if len({len(options.temperature), len(options.pressure)} - {1}) > 1:
+        raise ValueError("give as many temperatures as pressures, or just one of either")
+    t, p = np.broadcast_arrays(options.temperature, options.pressure)
+    for name, values in (
+        ("temperature", t),
+        ("pressure", p),
+        ("--self-fraction", options.self_fraction),
+        ("path_length", options.path_length or 0),
+    ):
+        _physics.check_condition(name, np.asarray(values))
+    if (options.path_length is None) != (options.mole_fraction is None) or (
+        options.mole_fraction and options.self_fraction
+    ):
+        raise ValueError(
+            "a transmittance needs --path-length and --mole-fraction, which is then the self "
+            "fraction too"
+        )
+    _through_slit(np.array([1, 1 + 1e-12]), np.ones(2), options)
     for path, suffixes in (
         (options.output, spectrum_files.WRITERS),
         (options.plot, spectrum_files.PLOTS),
     ):
+        if path and path.exists() and any(f.exists() and path.samefile(f) for f in options.files):
+            raise ValueError(f"{path} is one of the inputs; choose another name for the output")
         if path and path.suffix.lower() not in suffixes:
             raise ValueError(f"{path} must end in {' or '.join(suffixes)}")
     if options.plot and not importlib.util.find_spec("matplotlib"):
@@ -101,61 +210,86 @@ def _check(options: argparse.Namespace) -> None:
     if options.step is not None and not 0 < options.step < math.inf:
         raise ValueError("--step must be positive and finite")
     if options.range and options.step:
-        _count_points(options.range[0], options.range[1], options.step, 1)
+        grid.count_points(options.range[0], options.range[1], options.step, t.size)
+    return t, p
 
 
-def _half_widths(model: _physics.Model, lines: LineList, gas: _physics.Gas) -> Array:
-    """Whiting's approximation, good to about 1%."""
-    voigt = model.voigt_lines(lines, gas)
-    widths: Array = voigt.gamma / 2 + np.hypot(
-        voigt.gamma / 2, voigt.sigma * math.sqrt(math.log(4))
+def _through_slit(points: Array, values: Array, options: argparse.Namespace) -> Any:
+    if (options.slit, options.fwhm, options.resolving_power) == (None, None, None):
+        return values
+    return convolve(
+        points,
+        values,
+        slit=options.slit or "gaussian",
+        fwhm=options.fwhm,
+        resolving_power=options.resolving_power,
     )
-    return widths
 
 
-def _grid(lines: LineList, widths: Array, options: argparse.Namespace, molecules: int) -> Array:
-    margin = 20 * widths.max()
-    low, high = options.range or (
-        max(math.floor(lines.nu.min() - margin), 0),
-        math.floor(lines.nu.max() + margin) + 1,
+def _read(options: argparse.Namespace, reach: Any, hottest: float) -> LineList:
+    lists = []
+    for path in options.files:
+        if path.is_dir():
+            lists.append(
+                read_exomol(
+                    path, wavenumber_range=reach, threshold=options.threshold, temperature=hottest
+                )
+            )
+            if options.threshold:
+                print(f"{path}: the threshold drops {lists[-1].dropped_share:.2g} of the intensity")
+        elif options.threshold:
+            raise ValueError(f"--threshold is for ExoMol folders, which {path} is not")
+        else:
+            lists.append(read_hitran(path, wavenumber_range=reach))
+    lines = LineList.concatenate(lists or [_synthetic.carbon_monoxide()])
+    if not len(lines):
+        raise ValueError("no line is within the cut-off of this range")
+    # One list may hold a few lines that differ only in their quantum numbers.
+    across = sum(map(_distinct, lists)) - _distinct(lines) if len(lists) > 1 else 0
+    if (repeats := len(lines) - _distinct(lines)) > len(lines) / 3 or across:
+        warn(
+            f"{repeats} lines are given twice, and count twice; name each list once, and lists "
+            "that do not overlap"
+        )
+    return lines
+
+
+def _distinct(lines: LineList) -> int:
+    keys = lines.nu + 1j * (
+        lines.sw * (1 + lines.elower + lines.molec_id * 1000.0 + lines.local_iso_id)
     )
-    inside = (lines.nu >= low) & (lines.nu <= high) & (widths > 0)
-    if not inside.any():
-        warnings.warn(f"no line lies between {low:g} and {high:g} cm^-1", stacklevel=1)
-    narrowest = widths[inside].min(initial=math.inf)
-    step = options.step or _rounded_down(min(narrowest / 3, (high - low) / 1000))
-    if step > narrowest:
-        warnings.warn(
-            f"the step {step:g} does not resolve the narrowest line, whose half width is "
-            f"{narrowest:.2g} cm^-1; try --step {_rounded_down(narrowest / 3):g}",
-            stacklevel=1,
-        )
-    grid: Array = low + step * np.arange(_count_points(low, high, step, molecules))
-    return grid
+    return np.unique(keys).size
 
 
-def _rounded_down(step: float) -> float:
-    decade = math.floor(math.log10(step))
-    return float(f"{max(m for m in (1, 2, 5) if m == 1 or m * 10.0**decade <= step)}e{decade}")
-
-
-def _count_points(low: float, high: float, step: float, molecules: int) -> int:
-    points = (high - low) / step + 1
-    needed, memory = points * (_BYTES_A_POINT + 8 * molecules), _memory()
-    if needed > memory:
-        raise MemoryError(
-            f"a grid of {points:.3g} points needs {needed / 1e9:.3g} GB, and there are "
-            f"{memory / 1e9:.3g}; narrow --range or raise --step"
-        )
-    return math.floor(points + 1e-6)
-
-
-def _memory() -> float:
-    """The machine's memory, or its container's, in bytes."""
-    limits = [2.0**40]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    return min(limits)
+def _grid(
+    molecules: dict[int, LineList],
+    fractions: Any,
+    model: _physics.Model,
+    t: Array,
+    p: Array,
+    options: argparse.Namespace,
+) -> Array:
+    nu: list[Array] = []
+    narrowest: list[Array] = []
+    widest = 0.0
+    others = list((model.broadeners or {"air": 1.0}).values())
+    plain = _physics.Model(broadeners=model.broadeners)
+    for molecule, lines in molecules.items():
+        (part,) = plain.parts(lines, _physics.Gas(t, p, fractions[molecule], others), np.zeros(0))
+        least = np.full(len(lines), np.inf)
+        for layer in range(t.size):
+            records = physics.tabulate(part, layer)
+            widths = voigt_fwhm(records.sigma, abs(records.gamma)) / 2
+            least, widest = (
+                np.fmin(least, widths),
+                max(widest, widths.max(initial=0, where=np.isfinite(widths))),
+            )
+        nu, narrowest = [*nu, part.columns[0, : part.size]], [*narrowest, least]
+    return grid.choose(
+        np.concatenate(nu),
+        np.concatenate(narrowest),
+        widest,
+        options.range,
+        options.step,
+        len(molecules) * t.size,
+    )

@@ -194,3 +194,45 @@ def test_xsec_warns_of_a_coarse_step(command):
 def test_xsec_refusals(command, options, message):
     (line,) = command(f"xsec {options}", status=1).err.splitlines()
     assert re.search(message, line)
+
+
+def test_xsec_keeps_its_inputs_and_notices_repeats(command, tmp_path):
+    path = hitran_files.write(tmp_path / "CO.csv", hitran_files.made_up(5))
+    before = path.read_bytes()
+    assert "one of the inputs" in command("xsec CO.csv -o ./CO.csv", status=1).err
+    assert path.read_bytes() == before
+    assert "5 lines are given twice" in command("xsec CO.csv CO.csv").err
+    assert command("xsec CO.csv").err == ""
+
+
+def test_xsec_warns_of_a_huge_default_grid(command, monkeypatch):
+    monkeypatch.setattr("gpuerf._cli.grid._LARGE", 1000)
+    assert "the default grid has" in command("xsec").err
+
+
+def test_xsec_takes_layers_and_a_slit(command, tmp_path):
+    lines = hitran_files.made_up(5)
+    hitran_files.write(tmp_path / "CO.par", lines)
+    common = "xsec --temperature 220 290 CO.par --pressure 0.5,1 --range 2100 2110 --step 0.01"
+    command(
+        f"{common} --path-length 30 --mole-fraction CO=0.01 --slit triangular --fwhm 0.5 -o x.npz "
+        "--plot x.png"
+    )
+    found, layers = np.load("x.npz"), {"temperature": [220, 290], "pressure": [0.5, 1]}
+    grid = found["wavenumber"]
+    np.testing.assert_allclose(
+        found["cross_section"], cross_section(lines, grid, **layers, self_fraction=0.01)
+    )
+    light = gpuerf.spectroscopy.transmittance(
+        lines, grid, **layers, mole_fraction=0.01, path_length=30
+    )
+    triangle = (50 - abs(np.arange(-50, 51))) / 2500
+    np.testing.assert_allclose(
+        found["transmittance"][1, 50:-50], np.convolve(light[1], triangle, "valid")
+    )
+    command(f"{common} -o x.csv")
+    assert (
+        (tmp_path / "x.csv")
+        .read_text()
+        .startswith("wavenumber (cm-1),CO at 220 K and 0.5 atm (cm2/molecule),CO at 290")
+    )
