@@ -69,7 +69,8 @@ def accuracy(rtol: float, *, of_derivative: bool = False) -> Accuracy:
     forms = (
         *(max(series[k:]) for k in range(3)),
         negligible / CORE_ERROR / 100**late,
-        (200 * 100**late / negligible) ** (1 / 8),
+        (4000 * 100**late / negligible) ** (1 / 8),
+        min(max(11 * (1e-12 * 100**late / negligible) ** (1 / 20), 5), 13),
         8 + 4 * late - math.log(negligible),
     )
     if rtol < _TIGHTEST:
@@ -93,7 +94,7 @@ def pack_job(
 ) -> bytes:
     """struct Job, given the addresses of its arrays."""
     return struct.pack(
-        "10d Pqq Pqq Pq 5q d",
+        "11d Pqq Pqq Pq 5q d",
         *accuracy.thresholds,
         *(grid, tree.points, tree.height),
         *(columns, lines.columns.strides[0] // 8, lines.size),

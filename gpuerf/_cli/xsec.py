@@ -128,9 +128,15 @@ def run(options: argparse.Namespace) -> None:
         start, values = time.perf_counter(), np.empty((len(molecules), t.size, points.size))
         for rows, (molecule, own) in zip(values, molecules.items(), strict=True):
             rows[:] = cross_section(
-                own, points, temperature=t, pressure=p, self_fraction=fractions[molecule], **vars(model),
-                device=options.device, progress=sys.stderr.isatty(),
-            )  # fmt: skip
+                own,
+                points,
+                temperature=t,
+                pressure=p,
+                self_fraction=fractions[molecule],
+                **vars(model),
+                device=options.device,
+                progress=sys.stderr.isatty(),
+            )
         transmittance = None
         if options.path_length is not None:
             column = p * ATMOSPHERE / (BOLTZMANN * t) / 1e6 * options.path_length

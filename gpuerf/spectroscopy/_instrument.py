@@ -15,6 +15,7 @@ import numpy as np
 from gpuerf._arrays import operation, plain, units
 from gpuerf._arrays.door import real, real_on_host
 from gpuerf._arrays.operation import Arrays
+from gpuerf._backends.summation import has_no_negative
 from gpuerf._runtime.warning import warn
 from gpuerf.spectroscopy._lines import Array
 
@@ -142,11 +143,14 @@ class _Stencil:
         self.parts, self.shape = (rows, columns, weights), shape
 
     def __call__(self, xp: Any, values: Any, *, transposed: bool = False) -> Any:
-        rows, columns, weights = map(xp.asarray, self.parts)
+        rows, columns, weights = self.parts
         rows, columns = (columns, rows) if transposed else (rows, columns)
         size = self.shape[transposed]
-        sums = [xp.bincount(rows, row[columns] * weights, size) for row in values]
-        return xp.stack(sums) if sums else xp.zeros((0, size))
+        if xp is not np:
+            sparse = importlib.import_module("gpuerf._backends.cuda.sparse")
+            return sparse.product(rows, columns, weights, size, values)
+        sums = [np.bincount(rows, row[columns] * weights, size) for row in values]
+        return np.reshape(sums, (len(values), size))
 
 
 def _hats(nodes: Array, x: Array) -> tuple[Array, Array]:
@@ -242,7 +246,7 @@ class _Slit:
         with _module_of(spectrum) as xp:
             even = self.onto(xp, spectrum.reshape(-1, spectrum.shape[-1]))
             # The FFT would spread one bad value over the whole spectrum.
-            if not xp.isfinite(even).all():
+            if not has_no_negative(xp.isfinite(even) - 0.5):
                 raise ValueError("the spectrum must be finite")
             padded = xp.pad(even, ((0, 0), (self.margin, self.margin)), "edge")
             blurred = _full_convolution(xp, padded, self.kernel)[

@@ -78,7 +78,7 @@ def opacity_table(
     Parameters
     ----------
     files : path or iterable of paths
-        Line lists or ExoMol folders of one molecule, which every worker can read under the same name.
+        Line lists or ExoMol folders of one molecule, which every worker can read.
     wavenumber, temperature, pressure : 1-D array_like
         The table's coordinates, in cm^-1, K and atm.
     self_fraction : float

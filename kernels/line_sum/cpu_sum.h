@@ -42,7 +42,7 @@ class LineSum : public LineWalk<V, order, Shape, LineSum<V, order, Shape>> {
     const Tree& tree = job.tree;
     Box box = tree.box(level, index);
     double* known = boxes + tree.slot(level, index) * order;
-    auto add = [&](double* target, Sample<V> at) {
+    auto add = [&](double* target, Sample<V> at) GPUERF_LAMBDA {
       store(target,
             load(target) + Chebyshev<order>::interpolate(known, at.minus(box.middle) / box.half));
     };
@@ -66,7 +66,7 @@ class LineSum : public LineWalk<V, order, Shape, LineSum<V, order, Shape>> {
     for (int at = 0; at < cluster_size; at += V::width) {
       auto lines = this->lines_from(w * 64 + at);
       int slot = at % 8 / V::width;
-      this->clusters[w].expand(lines.line, [&](int k, LinePartials<V> part) {
+      this->clusters[w].expand(lines.line, [&](int k, LinePartials<V> part) GPUERF_LAMBDA {
         sums[k][slot] = sums[k][slot] + Shape::moment(part, lines);
       });
       sums[terms][slot] = sums[terms][slot] + Shape::pedestal(lines);
@@ -90,7 +90,7 @@ class LineSum : public LineWalk<V, order, Shape, LineSum<V, order, Shape>> {
                                                const double* grid) {
     const Samples<V, count, at_points> samples(box, at_points ? grid : Chebyshev<order>::nodes());
     V sum[samples.vectors] = {};
-    this->for_each_line(lines, box, [&](auto tier, int, const auto& record) {
+    this->for_each_line(lines, box, [&](auto tier, int, const auto& record) GPUERF_LAMBDA {
       _Pragma("GCC unroll 4") for (int v = 0; v < count / V::width; ++v) {
         V term = Shape::template term<tier.value>(samples.distance(v, record.line), record);
         sum[v] = sum[v] + samples.where_counted(v, record.line, term);
@@ -121,9 +121,10 @@ class LineGather : public LineWalk<V, order, VoigtWithWings, LineGather<V, order
     for (int at = 0; at < count; at += V::width) {
       LinePartials<V> far{0, 0, 0, 0};
       if (int w = at / 64; w < count / 64) {
-        this->clusters[w].expand(this->lines_from(at).line, [&](int k, LinePartials<V> part) {
-          far = fma(part, sum_of(weights[w][k]), far);
-        });
+        this->clusters[w].expand(this->lines_from(at).line,
+                                 [&](int k, LinePartials<V> part) GPUERF_LAMBDA {
+                                   far = fma(part, sum_of(weights[w][k]), far);
+                                 });
       }
       auto columns = bit_cast<Several<double, 4 * V::width>>(far);
       for (int lane = 0; lane < V::width && at + lane < count; ++lane) {
@@ -160,7 +161,7 @@ class LineGather : public LineWalk<V, order, VoigtWithWings, LineGather<V, order
                                                const typename Walk::Set& lines,
                                                const double* grid) {
     const Samples<V, count, at_points> samples(box, at_points ? grid : Chebyshev<order>::nodes());
-    this->for_each_line(lines, box, [&](auto tier, int at, const auto& record) {
+    this->for_each_line(lines, box, [&](auto tier, int at, const auto& record) GPUERF_LAMBDA {
       const Line<V>& line = record.line;
       LinePartials<V> sum = gathered[at];
       _Pragma("GCC unroll 2") for (int v = 0; v < count / V::width; ++v) {

@@ -28,7 +28,7 @@ class LineWalk {
       int size = count - w * 64 < 64 ? count - w * 64 : 64;
       Word faults = 0, present = ~Word(0) >> (64 - size);
       for (int at = 0; at < size; at += V::width) {
-        auto put = [&](int k, V value) { store(table[k] + w * 64 + at, value); };
+        auto put = [&](int k, V value) GPUERF_LAMBDA { store(table[k] + w * 64 + at, value); };
         faults |= bits(tabulate(first + w * 64 + at, put)) << at;
       }
       if (faults & present) return false;
@@ -77,17 +77,20 @@ class LineWalk {
   // Calls action(tier, at, record) with each of the lines in every lane, the cheapest first.
   template <class Action>
   GPUERF_INLINE void for_each_line(const Set& lines, Box box, Action action) const {
-    for_each_bit(lines.occupied, [&](int w) {
+    for_each_bit(lines.occupied, [&](int w) GPUERF_LAMBDA {
       Word left = lines.words[w], enough[Shape::tiers] = {};
-      for_each_vector(w, left, [&](const Record& some, int shift) {
+      for_each_vector(w, left, [&](const Record& some, int shift) GPUERF_LAMBDA {
         typename V::Mask found[Shape::tiers - 1];
         Shape::find_tiers(some, box, job.limits, found);
         GPUERF_UNROLL
-        for (int k = 0; k < Shape::tiers - 1; ++k) enough[k] |= bits(found[k]) << shift;
+        for (int k = 0; k < Shape::tiers - 1; ++k) {
+          enough[k] |= bits(found[k]) << shift;
+          if (k == 0 && !any(!found[0])) break;
+        }
       });
       enough[Shape::tiers - 1] = left;
-      for_each_tier<Shape::tiers>([&](auto tier) {
-        for_each_bit(left & enough[tier.value], [&](int bit) {
+      for_each_tier<Shape::tiers>([&](auto tier) GPUERF_LAMBDA {
+        for_each_bit(left & enough[tier.value], [&](int bit) GPUERF_LAMBDA {
           int at = w * 64 + bit;
           action(tier, at,
                  read<Record>(table[0] + at, stride, [](const double* from) { return V(*from); }));
@@ -131,7 +134,7 @@ class LineWalk {
     // A box that several shares of the leaves pass through belongs to the first of them.
     double* nodes = start >= begin ? work().boxes + tree.slot(level, index) * order : nullptr;
     Set smooth, rest;
-    for_each_bit(live.occupied, [&](int w) {
+    for_each_bit(live.occupied, [&](int w) GPUERF_LAMBDA {
       if (const Cluster<terms>& cluster = clusters[w]; cluster.radius == cluster.radius) {
         if (!cluster.touches(box)) return;
         if (cluster.is_near(box, job.limits)) return rest.put(w, live.words[w]);
@@ -141,7 +144,7 @@ class LineWalk {
         }
       }
       Word accepted = 0, touching = 0;
-      for_each_vector(w, live.words[w], [&](const Record& lines, int shift) {
+      for_each_vector(w, live.words[w], [&](const Record& lines, int shift) GPUERF_LAMBDA {
         accepted |= bits(is_smooth(lines.line, box, job.limits)) << shift;
         touching |= bits(touches(lines.line, box)) << shift;
       });

@@ -31,7 +31,7 @@ struct Voigt {
   }
   template <int tier, class V>
   static GPUERF_INLINE V term(V x, const Record<V>& r) {
-    return (voigt_form<tier>(x, r.line.sigma, r.line.gamma) - r.line.pedestal) * r.line.strength;
+    return fma(voigt_form<tier>(x, r.line.sigma, r.line.gamma), r.line.strength, -pedestal(r));
   }
   template <class V>
   static GPUERF_INLINE V moment(LinePartials<V> partials, const Record<V>& r) {
@@ -74,9 +74,29 @@ struct VoigtTangent : VoigtWithWings {
 template <class V>
 GPUERF_LONG Complex<V> speed_form(int tier, const SpeedDependence<V>& line) {
   SpeedAverage<V> average(line);
-  if (tier == 2) return average.in_core();
-  return tier ? average.in_wings(V::Table::hermite_nodes())
-              : average.in_wings(V::Table::hermite_nodes_2());
+  return tier == 2 ? average.in_core() : average.in_wings(V::Table::hermite_nodes());
+}
+
+// With two pairs and no scaling, which find_tiers has made sure of.
+template <class V>
+GPUERF_INLINE Complex<V> far_speed_form(const SpeedDependence<V>& line) {
+  // The two terms of A, each (s - ct^2)/D, go over their common denominator.
+  const auto& rule = V::Table::hermite_nodes_2();
+  Complex<V> d[2], a{0, 0}, rest{0, 0};
+  GPUERF_UNROLL
+  for (int k = 0; k < 2; ++k) {
+    Complex<V> u = fma(line.c, rule[2 * k], line.s);
+    d[k] = {fma(u.re, u.re, fma(-u.im, u.im, line.a * line.a * rule[2 * k])), (u.re + u.re) * u.im};
+  }
+  Complex<V> gain = fma(line.s * V(3), line.c, {line.a * line.a, 0});
+  GPUERF_UNROLL
+  for (int k = 0; k < 2; ++k) {
+    V tt = rule[2 * k];
+    Complex<V> top = fma(line.c, -tt, line.s), share = d[1 - k] * V(rule[2 * k + 1]);
+    a = fma(top, share, a);
+    rest = fma(fma(line.e * (1 + tt), top, fma(line.c * line.c, tt, gain) * tt), share, rest);
+  }
+  return conj(inverse_image(line.k + rest / a)) * V(V::Table::inv_pi);
 }
 
 // The Hartmann-Tran profile and its limits, with line mixing. Its Line only steers the tree.
@@ -98,14 +118,16 @@ struct Colliding {
     V gap = max(abs(r.line.center - box.middle) - box.half, 0);
     V nearest = max(gap - abs(r.at_center.s.im), r.at_center.s.re);
     auto no_gaussian = (gap >= r.line.reach) | (r.line.gamma >= r.at_center.a);
-    enough[0] = no_gaussian & (nearest > r.at_center.wing_distance(limits.two_pairs));
-    enough[1] = no_gaussian & (nearest > r.at_center.wing_distance(V::Table::speed_radius));
+    auto in_range =
+        (nearest > 1e-15) & (gap + box.half + r.at_center.k.re + r.at_center.s.re < 1e15);
+    enough[0] = no_gaussian & in_range & (nearest > r.at_center.wing_distance(limits.two_pairs));
+    enough[1] = no_gaussian & (nearest > r.at_center.wing_distance(limits.five_pairs));
   }
   template <int tier, class V>
   static GPUERF_INLINE V term(V x, const Record<V>& r) {
     SpeedDependence<V> line = r.at_center;
     line.k.im = line.k.im - x, line.s.im = line.s.im - x;
-    Complex<V> shape = speed_form(tier, line);
+    Complex<V> shape = tier ? speed_form(tier, line) : far_speed_form(line);
     return (fma(r.mixing, shape.im, shape.re) - r.line.pedestal) * r.line.strength;
   }
 };

@@ -34,11 +34,11 @@ GPUERF_INLINE Record read(const double* at, long long stride, Load load) {
 struct Thresholds {
   double separation;  // in the wings, a smooth box is this many half-widths from the pole
   double core_offset, core_limit;
-  double cluster_distance;  // in radii; see cluster.h
-  double series[3];         // 2, 4 and 8 terms do where |x + i gamma|^2 is this many sigma^2
-  double rational;          // P/Q does where |x + i gamma| is under this many gamma
-  double two_pairs;         // so many nodes of speed do where the poles are this far out
-  double depth;             // -log of the Gaussian at the reach, if gamma is not small
+  double cluster_distance;       // in radii; see cluster.h
+  double series[3];              // 2, 4 and 8 terms do where |x + i gamma|^2 is this many sigma^2
+  double rational;               // P/Q does where |x + i gamma| is under this many gamma
+  double two_pairs, five_pairs;  // so many nodes of speed do where the poles are this far out
+  double depth;                  // -log of the Gaussian at the reach, if gamma is not small
 };
 
 struct Box {

@@ -47,13 +47,17 @@ template <int tier, class V>
 GPUERF_INLINE V voigt_form(V x, V sigma, V gamma) {
   using Table = typename V::Table;
   if constexpr (tier < rational_tier) {
-    V inverse = 1 / fma(x, x, gamma * gamma);
-    if constexpr (tier > 0) {
-      return gamma *
-             voigt_wing<(2 << tier), double, V>(Table::asymptotic(), {x, gamma}, sigma, inverse);
+    V inverse = 1 / fma(x, x, gamma * gamma), q = sigma * sigma * inverse;
+    if constexpr (tier == 2) {
+      return gamma * voigt_wing<8, double, V>(Table::asymptotic(), {x, gamma}, sigma, inverse);
     }
-    V series = fma(sigma * sigma * inverse, fma(-4 * gamma * gamma, inverse, 3), 1);
-    return gamma * Table::inv_pi * inverse * series;
+    // Term k is (2k - 1)!! q^k times Chebyshev's U_2k(x/|x + i gamma|).
+    V c = gamma * gamma * inverse, series = fma(-4 * gamma * gamma, inverse, 3);
+    if constexpr (tier == 1) {
+      V second = fma(fma(c, 48, -60), c, 15), third = fma(fma(fma(c, -960, 1680), c, -840), c, 105);
+      series = fma(fma(third, q, second), q, series);
+    }
+    return gamma * Table::inv_pi * inverse * fma(q, series, 1);
   } else if constexpr (tier == whole_tier) {
     return whole_profile(x, sigma, gamma);
   } else {
@@ -95,31 +99,45 @@ GPUERF_LONG LinePartials<V> whole_partials(V x, V sigma, V gamma) {
 }
 
 // The profile is Re G(x + i gamma), and dG/dsigma = sigma G''.
+template <int terms, class V>
+GPUERF_INLINE LinePartials<V> wing_partials(V x, V sigma, V gamma) {
+  using Table = typename V::Table;
+  using C = Complex<V>;
+  C v = conj(inverse_image(C{x, gamma})), vv = square(v), s = vv * (sigma * sigma);
+  // The series of G, of G' and of G'' in s, whose coefficients are (2k - 1)!! and (2k + 1)!!.
+  auto series = [&](int order) GPUERF_LAMBDA {
+    double c[terms] = {};
+    GPUERF_UNROLL
+    for (int k = 0; k < terms; ++k) {
+      c[k] = k ? c[k - 1] * (2 * k + order) * (2 * k + order - 1) / (2 * k) : Table::inv_pi;
+    }
+    if constexpr (terms == 2) return C{fma(s.re, c[1], c[0]), s.im * c[1]};
+    else return horner(c, s);
+  };
+  C first = vv * series(1);
+  return {-(v * series(0)).im, -first.im, (v * vv * series(2)).im * (-2 * sigma), first.re};
+}
+
 template <int tier, class V>
 GPUERF_INLINE LinePartials<V> voigt_partials(V x, V sigma, V gamma) {
   using Table = typename V::Table;
-  using C = Complex<V>;
   if constexpr (tier < rational_tier) {
-    C v = conj(inverse_image(C{x, gamma})), vv = square(v), s = vv * (sigma * sigma);
-    // The series of G, of G' and of G'' in s, whose coefficients are (2k - 1)!! and (2k + 1)!!.
-    auto series = [&](int order) GPUERF_LAMBDA {
-      double c[2 << tier] = {};
-      GPUERF_UNROLL
-      for (int k = 0; k < (2 << tier); ++k) {
-        c[k] = k ? c[k - 1] * (2 * k + order) * (2 * k + order - 1) / (2 * k) : Table::inv_pi;
-      }
-      if constexpr (tier == 0) return C{fma(s.re, c[1], c[0]), s.im * c[1]};
-      else return horner(c, s);
-    };
-    C first = vv * series(1);
-    return {-(v * series(0)).im, -first.im, (v * vv * series(2)).im * (-2 * sigma), first.re};
+    return wing_partials<(2 << tier)>(x, sigma, gamma);
   } else if constexpr (tier == rational_tier) {
     V inverse_width = Table::sqrt_half / sigma, height = inverse_width * Table::inv_sqrt_pi;
-    C z = C{x, gamma} * inverse_width, w = core_wofz(z),
-      half_slope = fma(z, w, {0, -Table::inv_sqrt_pi});
-    V factor = 2 * height * inverse_width;
-    return {w.re * height, half_slope.re * factor,
-            (2 * (z * half_slope).re - w.re) * (factor * Table::sqrt_half), half_slope.im * factor};
+    Complex<V> z = Complex<V>{x, gamma} * inverse_width;
+    // The recurrence for w' and w'' cancels as |z|^4, so far lanes take the series.
+    auto far = norm(z) > Table::series_radius * Table::series_radius;
+    LinePartials<V> wing{0, 0, 0, 0};
+    if (any(far)) wing = wing_partials<14>(x, sigma, gamma);
+    if (!any(!far)) return wing;
+    Complex<V> w = core_wofz(z), half_slope = fma(z, w, {0, -Table::inv_sqrt_pi});
+    V factor = 2 * height * inverse_width,
+      by_sigma = (2 * (z * half_slope).re - w.re) * Table::sqrt_half;
+    return {select(far, wing.strength, w.re * height),
+            select(far, wing.center, half_slope.re * factor),
+            select(far, wing.sigma, by_sigma * factor),
+            select(far, wing.gamma, half_slope.im * factor)};
   } else {
     return whole_partials(x, sigma, gamma);
   }

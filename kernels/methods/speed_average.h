@@ -43,7 +43,7 @@ class SpeedAverage {
   // `rule` lists t^2 and a weight for each pair of nodes.
   template <class T, int size>
   GPUERF_INLINE C in_wings(const T (&rule)[size]) {
-    GPUERF_KEEP_LOOP
+    GPUERF_UNROLL
     for (int at = 0; at < size; at += 2) add_node(rule[at], rule[at + 1]);
     return shape({0, 0}, {0, 0});
   }

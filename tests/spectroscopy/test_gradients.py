@@ -147,9 +147,12 @@ RICH = LineList(
     delta_self=0.01,
 )
 OPTIONS = [
-    {}, {"cutoff": 2, "subtract_pedestal": True}, {"wings": "vvh"}, {"partition_function": lambda m, i, t: t**1.5},
+    {},
+    {"cutoff": 2, "subtract_pedestal": True},
+    {"wings": "vvh"},
+    {"partition_function": lambda m, i, t: t**1.5},
     {"shape": "ht", "line_mixing": True, "broadeners": {"air": 0.6, "H2": 0.4}},
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=lambda options: " ".join(options))

@@ -37,7 +37,8 @@ def test_two_gaussians_make_a_wider_one(grid):
 def test_every_slit_has_its_width_and_keeps_area_and_position(grid, slit):
     fine = np.linspace(999.3, 1001.3, 2001)
     seen = convolve(grid, bell(grid, 0.008), slit=slit, fwhm=0.503, at=fine)
-    assert np.ptp(fine[seen > seen.max() / 2]) == pytest.approx(0.503, abs=0.004)
+    blunted = 0.006 * (slit == "triangular")  # The line's own width lowers that slit's peak.
+    assert np.ptp(fine[seen > seen.max() / 2]) == pytest.approx(0.503 + blunted, abs=0.004)
     assert fine @ seen / seen.sum() == pytest.approx(1000.3, abs=1e-5)
     area = abs(np.trapezoid(convolve(grid, bell(grid, 0.05), slit=slit, fwhm=0.05), grid))
     assert area == pytest.approx(1, abs=1e-6 if np.isfinite(SLITS[slit][1]) else 2e-3)
@@ -80,10 +81,13 @@ def test_mistakes():
     with pytest.warns(InputWarning, match="too coarse"):
         convolve(EVEN, flat, fwhm=0.006)
     for spectrum, options, message in (
-        (flat, {}, "either fwhm or"), (flat, {"fwhm": -1}, "positive"), (flat[1:], {"fwhm": 1}, "does not fit"),
-        (flat, {"fwhm": 1, "at": [0]}, "within the grid"), (flat, {"fwhm": 1, "slit": "box"}, "one of"),
+        (flat, {}, "either fwhm or"),
+        (flat, {"fwhm": -1}, "positive"),
+        (flat[1:], {"fwhm": 1}, "does not fit"),
+        (flat, {"fwhm": 1, "at": [0]}, "within the grid"),
+        (flat, {"fwhm": 1, "slit": "box"}, "one of"),
         (flat * np.nan, {"fwhm": 1}, "finite"),
-    ):  # fmt: skip
+    ):
         with pytest.raises(ValueError, match=message):
             convolve(EVEN, spectrum, **options)
 
@@ -101,7 +105,7 @@ def test_gradients_pass_through(power):
 
 
 def test_a_cupy_spectrum_stays_on_its_gpu(cupy, driver, monkeypatch):
-    """cuFFT and CUB are compiled libraries, so on the emulator the host stands in for them."""
+    """cuFFT is a compiled library, so on the emulator the host stands in for it."""
 
     def on_host(function):
         return lambda *arguments: cupy.asarray(

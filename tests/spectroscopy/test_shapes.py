@@ -26,10 +26,15 @@ _RNG = np.random.default_rng(0)
 PLANET = {
     name: _RNG.uniform(*span, 20).round(4)
     for name, span in {
-        "gamma_H2": (0.05, 0.09), "n_H2": (0.5, 0.7), "delta_H2": (-0.01, 0), "deltap_H2": (0, 2e-4),
-        "gamma_He": (0.03, 0.05), "n_self": (0.5, 0.9), "delta_self": (-0.01, 0.01),
+        "gamma_H2": (0.05, 0.09),
+        "n_H2": (0.5, 0.7),
+        "delta_H2": (-0.01, 0),
+        "deltap_H2": (0, 2e-4),
+        "gamma_He": (0.03, 0.05),
+        "n_self": (0.5, 0.9),
+        "delta_self": (-0.01, 0.01),
     }.items()
-}  # fmt: skip
+}
 GIANT = {
     "temperature": 150,
     "pressure": 0.7,
@@ -37,10 +42,14 @@ GIANT = {
     "broadeners": {"H2": 0.85, "he": 0.15},
 }
 SPEEDS = {
-    "gamma_sdv_0_air_296": CO.gamma_air * 1.01, "n_sdv_air_296": CO.n_air, "gamma_sdv_2_air_296": CO.gamma_air / 9,
-    "n_gamma_sdv_2_air_296": CO.n_air / 2, "delta_sdv_0_air_296": CO.delta_air, "deltap_sdv_air_296": np.full(20, 1e-5),
+    "gamma_sdv_0_air_296": CO.gamma_air * 1.01,
+    "n_sdv_air_296": CO.n_air,
+    "gamma_sdv_2_air_296": CO.gamma_air / 9,
+    "n_gamma_sdv_2_air_296": CO.n_air / 2,
+    "delta_sdv_0_air_296": CO.delta_air,
+    "deltap_sdv_air_296": np.full(20, 1e-5),
     "y_sdv_air_296": np.linspace(-0.01, 0.01, 20),
-}  # fmt: skip
+}
 
 
 def test_broadeners_by_the_formulas(implementation):
@@ -64,11 +73,17 @@ def test_agreement_with_hapi(tmp_path, shape):
         else GIANT
     )
     with direct.hapi_on(tmp_path) as hapi:
-        _, expected = (hapi.absorptionCoefficient_SDVoigt if is_sdv else hapi.absorptionCoefficient_Voigt)(
-            SourceTables="CO", Environment={"T": ours["temperature"], "p": ours["pressure"]},
+        _, expected = (
+            hapi.absorptionCoefficient_SDVoigt if is_sdv else hapi.absorptionCoefficient_Voigt
+        )(
+            SourceTables="CO",
+            Environment={"T": ours["temperature"], "p": ours["pressure"]},
             Diluent={"air": 1} if is_sdv else {"self": 0.2, "H2": 0.68, "He": 0.12},
-            WavenumberGrid=GRID, WavenumberWing=3, WavenumberWingHW=0, LineMixingRosen=is_sdv,
-        )  # fmt: skip
+            WavenumberGrid=GRID,
+            WavenumberWing=3,
+            WavenumberWingHW=0,
+            LineMixingRosen=is_sdv,
+        )
     assert (
         abs(cross_section(read_hitran(path), GRID, **ours, cutoff=3) - expected).max()
         < 1e-4 * expected.max()
@@ -166,10 +181,16 @@ def test_hartmann_tran_with_mixing(implementation, rtol):
 @pytest.mark.filterwarnings("ignore:no line has")
 @settings(max_examples=400)
 @given(
-    pressure=st.floats(-9, 1.5), span=st.floats(-2.5, 1.5), offset=st.floats(-1.2, 1.2), gamma2=st.floats(0, 0.66),
-    delta2=st.floats(-1, 1), narrowing=st.sampled_from([0, 0.3, 3, 100]), eta=st.sampled_from([0, 0.3, 1]),
-    mixing=st.sampled_from([0, 0.01, -1]), rtol=st.sampled_from([1e-3, 1e-6, 1e-7, 1e-8]),
-)  # fmt: skip
+    pressure=st.floats(-9, 1.5),
+    span=st.floats(-2.5, 1.5),
+    offset=st.floats(-1.2, 1.2),
+    gamma2=st.floats(0, 0.66),
+    delta2=st.floats(-1, 1),
+    narrowing=st.sampled_from([0, 0.3, 3, 100]),
+    eta=st.sampled_from([0, 0.3, 1]),
+    mixing=st.sampled_from([0, 0.01, -1]),
+    rtol=st.sampled_from([1e-3, 1e-6, 1e-7, 1e-8]),
+)
 def test_a_search_for_the_worst_line(
     pressure, span, offset, gamma2, delta2, narrowing, eta, mixing, rtol
 ):
@@ -221,9 +242,14 @@ def test_a_real_speed_dependent_list_against_hapi(outside_data, tmp_path):
     with direct.hapi_on(tmp_path) as hapi:
         hapi.LOCAL_TABLE_CACHE["CO2_sdv"]["data"]["deltap_sdv_air_296"] = np.zeros(len(lines))
         _, expected = hapi.absorptionCoefficient_SDVoigt(
-            SourceTables="CO2_sdv", Environment={"T": 296, "p": 0.3}, Diluent={"air": 1},
-            WavenumberGrid=grid, WavenumberWing=2, WavenumberWingHW=0, LineMixingRosen=True,
-        )  # fmt: skip
+            SourceTables="CO2_sdv",
+            Environment={"T": 296, "p": 0.3},
+            Diluent={"air": 1},
+            WavenumberGrid=grid,
+            WavenumberWing=2,
+            WavenumberWingHW=0,
+            LineMixingRosen=True,
+        )
     got = cross_section(
         lines, grid, temperature=296, pressure=0.3, cutoff=2, shape="sdv", line_mixing=True
     )

@@ -59,7 +59,7 @@ def test_a_table_however_it_was_saved(read, form, encoding):
 @given(
     st.lists(st.floats(0, 1e300), min_size=1, max_size=5),
     st.sampled_from([",.", ";,", "\t,", "\t.", " ."]),
-    st.permutations(FRAME.columns),
+    st.permutations(list(FRAME.columns)),
 )
 def test_any_numbers_in_any_order_come_back(tmp_path_factory, values, marks, order):
     frame, path = (
@@ -156,13 +156,22 @@ def test_a_download_that_was_cut(read):
 @pytest.mark.parametrize(
     ("name", "outcome"),
     [
-        ("awkward/title.par", 5), ("awkward/blank_A.par", 5), ("awkward/no_par_line.data", 5), ("awkward/hapi_iso10.data", 6),
-        ("awkward/stale.par", r"stale\.header"), ("awkward/truncated.par", "probably cut"), ("awkward/aer.dat", "AER"),
-        ("awkward/geisa.par", "GEISA"), ("mats/JQSRT2021_SDNGP_2015.csv", "MATS"), ("hapi/CO2_CO_all.data", 930),
-        ("hapi/CO_planetary.data", 1344), ("hapi/CO2_ht_empty.data", 150), ("custom/sample_CO_out.par", 300),
+        ("awkward/title.par", 5),
+        ("awkward/blank_A.par", 5),
+        ("awkward/no_par_line.data", 5),
+        ("awkward/hapi_iso10.data", 6),
+        ("awkward/stale.par", r"stale\.header"),
+        ("awkward/truncated.par", "probably cut"),
+        ("awkward/aer.dat", "AER"),
+        ("awkward/geisa.par", "GEISA"),
+        ("mats/JQSRT2021_SDNGP_2015.csv", "MATS"),
+        ("hapi/CO2_CO_all.data", 930),
+        ("hapi/CO_planetary.data", 1344),
+        ("hapi/CO2_ht_empty.data", 150),
+        ("custom/sample_CO_out.par", 300),
         ("custom/CO_in_air_tabtest.out", 221),
     ],
-)  # fmt: skip
+)
 def test_real_files(outside_data, name, outcome):
     if isinstance(outcome, int):
         assert len(read_hitran(outside_data / name)) == outcome
