@@ -30,9 +30,9 @@ install_subdir(
 # Without a compiler that has GCC's vector types, the package installs with NumPy alone.
 native = get_option('native')
 if not native.disabled() and add_languages('cpp', required: native, native: false)
-  if meson.get_compiler('cpp').get_argument_syntax() == 'gcc' and python.dependency(
-    required: native,
-  ).found()
+  cpp = meson.get_compiler('cpp')
+  has_vectors = cpp.get_argument_syntax() == 'gcc' or cpp.get_id() == 'clang-cl'
+  if has_vectors and python.dependency(required: native).found()
     subdir('kernels/cpu')
   elif native.enabled()
     error('the native back end needs GCC or Clang')

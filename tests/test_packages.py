@@ -46,35 +46,66 @@ def sdist(repository):
     return next(repository.glob("dist/*.tar.gz"))
 
 
-def main_job(target, folder, **variables):
+def both_jobs(target, folder, *options, **variables):
     python = folder / "environment/bin/python"
     run(sys.executable, "-m", "venv", "--without-pip", "environment", cwd=folder)
-    run(sys.executable, "-m", "pip", "--python", python, "install", target, cwd=folder, **variables)
+    pip = sys.executable, "-m", "pip", "--python", python, "install"
+    run(*pip, *options, target, cwd=folder, **variables)
     run(python, "-c", INSPECT, cwd=folder)
+    spectrum = run(python.with_name("gpuerf"), "xsec", "--cutoff", "5", cwd=folder)
+    assert "synthetic CO: peak" in spectrum.stdout
     done = run(python.with_name("gpuerf"), "eval", cwd=folder)
     assert done.stdout.count("relative error") == 4
     return done
 
 
+@pytest.mark.slow
 def test_the_sdist(sdist, tmp_path):
-    assert f"the CPU ({CPUS[0]}," in main_job(sdist, tmp_path).stdout
+    assert f"the CPU ({CPUS[0]}," in both_jobs(sdist, tmp_path).stdout
 
 
 def test_a_wheel_built_from_the_sdist(sdist, tmp_path):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", sdist, cwd=tmp_path)
-    done = main_job(next(tmp_path.glob("*.whl")), tmp_path, CXX="false")
+    done = both_jobs(next(tmp_path.glob("*.whl")), tmp_path, CXX="false")
     assert f"the CPU ({CPUS[0]}," in done.stdout
 
 
+@pytest.mark.slow
 def test_a_git_url(repository, tmp_path):
     compiler = {"CXX": "clang++"} if shutil.which("clang++") else {}
-    assert (
-        f"the CPU ({CPUS[0]},"
-        in main_job(f"git+{repository.as_uri()}", tmp_path, **compiler).stdout
-    )
+    done = both_jobs(f"git+{repository.as_uri()}", tmp_path, **compiler)
+    assert f"the CPU ({CPUS[0]}," in done.stdout
 
 
-def test_with_no_compiler(sdist, tmp_path):
-    done = main_job(sdist, tmp_path, CC="/no/such/cc", CXX="/no/such/c++")
+def test_a_git_url_with_no_compiler(repository, tmp_path):
+    done = both_jobs(f"git+{repository.as_uri()}", tmp_path, CC="/no/such/cc", CXX="/no/such/c++")
     assert "the CPU (numpy," in done.stdout
     assert "slow numpy back end: gpuerf was installed without its compiled kernels" in done.stderr
+
+
+def test_an_editable_install(repository, tmp_path):
+    python, source = tmp_path / "environment/bin/python", tmp_path / "source"
+    shutil.copytree(repository, source)
+    run(sys.executable, "-m", "venv", "environment", cwd=tmp_path)
+    with pytest.raises(AssertionError, match="pip install --no-build-isolation -e"):
+        run(python, "-m", "pip", "install", "-e", source, cwd=tmp_path)
+    path = {"PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
+    run(python, "-m", "pip", "install", "meson-python", "ninja", "numpy", cwd=tmp_path)
+    quickly = "--config-settings=setup-args=-Dnative=disabled"
+    run(
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--no-build-isolation",
+        quickly,
+        "-e",
+        source,
+        cwd=tmp_path,
+        **path,
+    )
+    code = (
+        INSPECT.splitlines()[1]
+        + "; print(gpuerf.erf(0), len(gpuerf.cuda_source()) > 0, gpuerf.spectroscopy.partition_sum(5, 1, 296) > 100)"
+    )
+    assert run(python, "-c", code, cwd=tmp_path, **path).stdout == "0.0 True True\n"

@@ -16,3 +16,12 @@ install_checkout() {
   pip install --quiet --no-compile --no-build-isolation \
     --config-settings "build-dir=$root/build/$1/meson" "$root${2:+[$2]}"
 }
+
+# build_fingerprint OUTPUT INSTRUCTION_SET COMPILER [FLAGS]: tools/fingerprint.cpp, in this folder.
+build_fingerprint() {
+  local output=$1 set=$2
+  shift 2
+  "$@" -std=c++17 -O2 -ffp-contract=off -fno-math-errno -Wno-psabi -static -I. -o "$output" \
+    "-DGPUERF_LIBRARY=$set" "-DGPUERF_${set^^}" \
+    "$root/kernels/cpu/loops.cpp" "$root/kernels/cpu/line_sums.cpp" "$root/tools/fingerprint.cpp"
+}

@@ -3,19 +3,19 @@
 #include <cmath>
 #include <cstdint>
 #include <cstdio>
+#include <cstdlib>
 #include <cstring>
 #include <limits>
 #include <random>
 #include <vector>
 
 #include "../kernels/cpu/library.h"
+#include "../kernels/line_sum/physics.h"
 
-namespace gpuerf::detail {
-extern const Library library;
-}
 using namespace gpuerf::detail;
 
-constexpr int points = 50001, most_operands = 6;
+constexpr const Library& library = GPUERF_LIBRARY::library;
+constexpr int points = 20001;
 std::mt19937_64 engine;
 
 double uniform() { return std::ldexp(double(engine() >> 11), -53); }
@@ -55,32 +55,50 @@ void run(const Loop& loop) {
   }
   double table[21];  // for the paper's formulas, which take any coefficients
   for (double& value : table) value = 1 + uniform();
-  loop.run({table, 21}, arrays, strides, points);
+  const RuntimeTable coefficients{table, 21};
+  loop.run(&coefficients, arrays, strides, points);
   print_hash(loop.name, values);
 }
 
-void sum_lines(int order) {
-  constexpr int height = 7, size = leaf_points << height, lines = 1024;
-  std::vector<double> grid(size), boxes(order << (height + 1)), values(size), columns(8 * lines);
+// Lines of one broadener, in one layer, with every parameter and tangent random.
+void sum_lines(int order, int shape) {
+  constexpr int height = 7, size = leaf_points << height, lines = 256, columns = 19;
+  std::vector<double> grid(size), boxes(order << (height + 1)), values(size), results(size);
+  std::vector<double> table(columns * lines), layer(14);
+  for (double& value : table) value = uniform() / 8;
+  for (double& value : layer) value = uniform();
   for (int k = 0; k < size; ++k) grid[k] = k;
   for (int k = 0; k < lines; ++k) {
-    double center = 2 * k + uniform(), sigma = 2 * uniform();
-    Line<double> line{center,    uniform(),    sigma,        uniform(),
-                      8 * sigma, center - 900, center + 900, 1e-9};
-    for (int c = 0; c < 8; ++c) columns[c * lines + k] = reinterpret_cast<double*>(&line)[c];
+    table[k] += 8 * k, table[4 * lines + k] *= 20, table[5 * lines + k] = 0,
+                                                                     table[6 * lines + k] += 1;
   }
-  Tree tree{grid.data(), size, height, boxes.data(), values.data()};
-  Thresholds thresholds{5, 2, 0.8, 5, {1e4, 300, 70}, 100};
-  library.add_lines(order, {tree, thresholds, 0, size, columns.data(), lines, lines});
-  library.descend(order, tree);
-  print_hash("line_sum", values);
+  const Thresholds limits{5, 2, 0.8, 5, {1e4, 300, 70}, 100, 20, 6, 24};
+  const Job job{limits,
+                {grid.data(), size, height},
+                table.data(),
+                lines,
+                lines,
+                layer.data(),
+                14,
+                1,
+                1,
+                1,
+                0,
+                0,
+                900};
+  const Share share{Share::add_and_finish, order,         shape,   {0, 1}, {0, lines},    {0, size},
+                    boxes.data(),          values.data(), nullptr, size,   results.data()};
+  if (library.sum_lines(job, share) != Outcome::done) std::abort();
+  print_hash("line_sum", results);
 }
 
 int main() {
+  if (!library.has_sound_arithmetic()) return std::puts("The arithmetic is unsound."), 0;
   for (const Loop* loop = library.loops; loop->name; ++loop) {
     bool single = std::strstr(loop->name, "float32") || std::strstr(loop->name, "complex64");
     single ? run<float>(*loop) : run<double>(*loop);
   }
-  sum_lines(8);
-  sum_lines(16);
+  for (int order : {8, 16}) {
+    for (int shape = 0; shape < 4; ++shape) sum_lines(order, shape);
+  }
 }

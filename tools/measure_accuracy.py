@@ -27,7 +27,12 @@ def search(task: tuple[int, int]) -> str:
 
     def errors(module: object, cpu: str | None = None) -> np.ndarray:
         with gpuerf.using(cpu=cpu):
-            got = np.array(getattr(module, name)(*arguments), loop.dtype)
+            got = np.array(
+                (loops.function_of(loop) if module is gpuerf else getattr(module, name))(
+                    *arguments
+                ),
+                loop.dtype,
+            )
         return reference.error_in_norm(name, arguments, got, values)
 
     ours = errors(gpuerf)

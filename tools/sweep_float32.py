@@ -13,7 +13,19 @@ import scipy.special
 
 import gpuerf
 
-NAMES = ("erf", "erfc", "erfcx", "erfi", "dawsn", "fresnel")
+NAMES = (
+    "erf",
+    "erfc",
+    "erfcx",
+    "erfi",
+    "dawsn",
+    "fresnel",
+    "ndtr",
+    "log_ndtr",
+    "erfinv",
+    "erfcinv",
+    "ndtri",
+)
 LIMIT, BLOCK = 5e-7, 1 << 20
 TINY, LARGEST = float(np.finfo("f").tiny), float(np.finfo("f").max)
 
@@ -23,6 +35,9 @@ def worst_in_block(task: tuple[str, int]) -> tuple[float, float]:
     x = (np.arange(BLOCK, dtype=np.uint32) + np.uint32(block * BLOCK)).view("f")
     with gpuerf.using(threads=1), np.errstate(all="ignore"):
         got = np.array(getattr(gpuerf, name)(x), float, ndmin=2)
+        ends = np.array(getattr(scipy.special, name)(x[[0, -1]].astype(float)))
+        if np.isnan(ends).all() and np.isnan(got).all():  # a block outside the domain
+            return 0.0, float(x[0])
         exact = np.array(getattr(scipy.special, name)(x.astype(float)), ndmin=2)
         error = abs(got - exact) / np.maximum(abs(exact), TINY)
     overflows = np.isinf(got) & (exact * np.sign(got) > LARGEST * (1 - LIMIT))

@@ -11,8 +11,14 @@ endif
 
 # A fused or reordered operation would change the bits.
 exact = ['-ffp-contract=off', '-fno-fast-math', '-fno-math-errno']
+if cpp.get_id() == 'clang-cl'
+  exact = ['/clang:-ffp-contract=off', '/clang:-fno-fast-math', '/clang:-fno-math-errno']
+elif cpp.get_id() == 'gcc' and host_machine.system() == 'windows'
+  # MinGW's GCC spills AVX registers to a stack that it has not aligned (GCC bug 54412).
+  exact += '-Wa,-muse-unaligned-vector-move'
+endif
 # GCC 12 warns about its own AVX-512 headers.
-quiet = meson.get_compiler('cpp').get_supported_arguments('-Wno-maybe-uninitialized')
+quiet = cpp.get_supported_arguments('-Wno-maybe-uninitialized', '-Wno-psabi')
 
 loops = custom_target(
   output: 'loops.inc',

@@ -1,7 +1,7 @@
 // How functions and tables are declared for the compiler at hand.
 #pragma once
 
-#if __cplusplus < 201703L
+#if __cplusplus < 201703L && _MSVC_LANG < 201703L
 #error "gpuerf needs C++17: compile with -std=c++17"
 #endif
 
