@@ -1,4 +1,4 @@
-"""Time gpuerf beside SciPy, a memory copy, and JAX, PyTorch and CuPy where they can run.
+"""Time gpuerf beside SciPy, a memory copy, and libcerf, JAX, PyTorch and CuPy where they can run.
 
 python bench/elementwise.py [--chart docs/speed.png]
 """
@@ -6,8 +6,13 @@ python bench/elementwise.py [--chart docs/speed.png]
 import timing  # isort: skip
 
 import argparse
+import ctypes.util
+import functools
 import importlib
 import os
+import shutil
+import subprocess
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
@@ -43,8 +48,11 @@ def workloads() -> Iterator[tuple[str, str, list[Any]]]:
     yield "voigt_profile", "one line", [np.linspace(-50, 50, POINTS), 1.0, 0.1]
     for name in ("erf", "erfc", "erfcx", "dawsn", "fresnel"):
         yield name, "real", [line]
+    yield "log_ndtr", "real", [line]
+    yield "ndtri", "real", [rng.random(POINTS)]
     yield "wofz", "100 points", [core[:100]]
     yield "wofz", "one scalar", [1.5 + 0.5j]
+    yield "voigt_profile", "one scalar", [0.5, 1, 1]
 
 
 def in_jax(name: str, arguments: list[Any]) -> Call | None:
@@ -70,19 +78,94 @@ def in_torch(name: str, arguments: list[Any]) -> Call | None:
     return partial(getattr(torch.special, name), torch.from_numpy(arguments[0]))
 
 
+@functools.cache
+def libcerf() -> Any:
+    """A C loop over libcerf's functions, if that library and a compiler are installed."""
+    source = """#include <complex.h>
+    void each(double complex (*f)(double complex), double complex* z, double complex* w, long n) {
+      for (long k = 0; k < n; ++k) w[k] = f(z[k]);
+    }"""
+    if not (name := ctypes.util.find_library("cerf")) or not shutil.which("cc"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["cc", "-O2", "-shared", "-fPIC", "-xc", "-", "-o", f"{folder}/each.so"]
+        subprocess.run(command, input=source, text=True, check=True)
+        return ctypes.CDLL(name), ctypes.CDLL(f"{folder}/each.so").each
+
+
+def in_libcerf(name: str, arguments: list[Any]) -> Call | None:
+    symbol, z = (
+        {"wofz": "w_of_z", "erf": "cerf", "erfc": "cerfc", "dawsn": "cdawson"}.get(name),
+        arguments[0],
+    )
+    if not symbol or np.size(z) != POINTS or z.dtype != complex or not libcerf():
+        return None
+    library, each = libcerf()
+    return lambda: each(
+        getattr(library, symbol), z.ctypes, np.empty_like(z).ctypes, ctypes.c_long(z.size)
+    )
+
+
+def in_other_settings() -> None:
+    """The paper's claim, and gpuerf's functions inside compilers."""
+    z, paper = next(workloads())[2][0], gpuerf.abrarov_quine
+    pairs = {
+        "erf by equation 14, beside equation 16": (
+            partial(paper.erf, z),
+            partial(paper.erf_reference, z),
+        )
+    }
+    pairs["wofz by equation 9, beside equation 10"] = (
+        partial(paper.wofz, z),
+        partial(paper.wofz_reference, z),
+    )
+    pairs["erf by equation 14, beside SciPy"] = partial(paper.erf, z), partial(scipy.special.erf, z)
+    if theirs := in_jax("wofz", [z]):
+        jax = importlib.import_module("jax")
+        ours, on_jax = jax.jit(gpuerf.wofz), jax.device_put(z, jax.devices("cpu")[0])
+        pairs["jit(gpuerf.wofz), beside JAX's own"] = (
+            lambda: ours(on_jax).block_until_ready(),
+            theirs,
+        )
+    if find_spec("numba"):
+
+        @importlib.import_module("numba").njit
+        def total(z: np.ndarray) -> complex:
+            result = 0j
+            for each in z:
+                result += gpuerf.wofz(each)
+            return result
+
+        pairs["A scalar wofz in Numba, beside SciPy's point"] = (
+            partial(total, z),
+            partial(scipy.special.wofz, z),
+        )
+    timing.print_header("On [0, 6]²", "ns a point", "The other's time over that")
+    for label, pair in pairs.items():
+        own, other = timing.best_times(pair, 7)
+        timing.print_row(label, f"{own / z.size * 1e9:.1f}", f"{other / own:.2f}")
+
+
 def on_the_cpu() -> dict[str, float]:
-    timing.print_header("Workload", "gpuerf, ns a point", "SciPy", "JAX", "PyTorch", "Copy")
+    timing.print_header(
+        "Workload", "gpuerf, ns a point", "SciPy", "libcerf", "JAX", "PyTorch", "Copy"
+    )
     ratios = {}
     for name, label, arguments in workloads():
         calls = [partial(getattr(module, name), *arguments) for module in (gpuerf, scipy.special)]
         calls += [
+            in_libcerf(name, arguments),
             in_jax(name, arguments),
             in_torch(name, arguments),
             partial(np.copy, arguments[0]),
         ]
         size, present = np.size(arguments[0]), list(filter(None, calls))
         times = dict(
-            zip(present, timing.best_times(present, repeats=1 if size > 100 else 2000), strict=True)
+            zip(
+                present,
+                timing.best_times(present, 7, repeats=1 if size > 100 else 2000),
+                strict=True,
+            )
         )
         ours = times[calls[0]]
         cells = [f"{times[call] / ours:.3g}" if call else "" for call in calls[1:]]
@@ -138,6 +221,7 @@ def main() -> None:
     timing.print_machine()
     print("\nThe peers' columns are their times over gpuerf's.")
     ratios = on_the_cpu()
+    in_other_settings()
     if gpuerf.info().gpus:
         on_the_gpu()
     if chart:

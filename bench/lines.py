@@ -24,7 +24,8 @@ import numpy as np
 import scipy.special
 
 import gpuerf
-from gpuerf.spectroscopy import _isotopologues, _physics, cross_section, read_hitran
+from gpuerf._backends.numpy import physics
+from gpuerf.spectroscopy import _constants, _isotopologues, _physics, cross_section, read_hitran
 
 LOW, HIGH, CUTOFF = 3400, 4100, 25
 CONDITIONS = (296, 1.0, 0.01), (220, 0.01, 0.002)  # K, atm and the step
@@ -47,14 +48,15 @@ def in_radis(path: Path, molecule: str, grid: np.ndarray, t: float, p: float) ->
         **{"wstep": round(grid[1] - grid[0], 9), "truncation": CUTOFF, "mole_fraction": fraction},
     )
     factory.load_databank(path=str(path), format="hitran", db_use_cached=False)
-    per_cm3 = fraction * p * _physics.ATMOSPHERE / (_physics.BOLTZMANN * t) / 1e6
+    per_cm3 = fraction * p * _constants.ATMOSPHERE / (_constants.BOLTZMANN * t) / 1e6
     return lambda: (
         factory.eq_spectrum(t).get("abscoeff", "cm-1", copy=False)[1][: grid.size] / per_cm3
     )
 
 
 def direct_sum(lines: object, points: np.ndarray, t: float, p: float) -> np.ndarray:
-    v, x = _physics.Model(CUTOFF).voigt_lines(lines, _physics.Gas(t, p)), points[:, None]
+    (part,) = _physics.Model(CUTOFF).parts(lines, _physics.Gas(np.array([t]), p, 0), points)
+    v, x = physics.tabulate(part), points[:, None]
     shapes = scipy.special.voigt_profile(x - v.center, v.sigma, v.gamma)
     return (shapes * ((x > v.low) & (x <= v.high))) @ v.strength
 

@@ -40,6 +40,7 @@ class Driver:
         self.objects, self.handles, self.freed = {}, itertools.count(16), []
         self.thread = threading.local()
         self.most_blocks = None  # A longer launch is cut, as a later CuPy might cut it.
+        self.runs_kernels, self.seconds = True, 0.0  # for timing the host without the emulator
         self.uploaded, self.free_bytes = 0, 1 << 33
 
     @contextlib.contextmanager
@@ -192,9 +193,9 @@ class Driver:
         arguments = [
             ctypes.string_at(a, p.size) for a, p in zip(addresses, function.parameters, strict=True)
         ]
-        self._submit(
-            stream, lambda: module.launch(function, shape[:3], shape[3:], arguments, self.counters)
-        )
+        if self.runs_kernels:
+            launch = functools.partial(module.launch, function, shape[:3], shape[3:], arguments)
+            self._submit(stream, lambda: launch(self.counters))
 
     def _nothing(self, *arguments):
         return 0
@@ -213,7 +214,7 @@ _C_TYPES = {
 _LOCK = threading.RLock()
 
 
-def _redirect(module, name, method, faults):
+def _redirect(module, name, method, driver):
     """Point both the Python name and the C pointer of one wrapper at `method`."""
     python = ctypes.pythonapi
     capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
@@ -234,12 +235,15 @@ def _redirect(module, name, method, faults):
     ]
 
     def guarded(*arguments):
+        start = time.perf_counter()
         try:
             with _LOCK:
                 return method(*arguments[:used])
         except Exception as error:  # It cannot cross a C caller, so the test looks afterwards.
-            faults.append(error)
+            driver.faults.append(error)
             return 0
+        finally:
+            driver.seconds += time.perf_counter() - start
 
     callback = ctypes.PYFUNCTYPE(*types)(guarded)
     python.Py_IncRef(ctypes.py_object((callback, signature)))  # CuPy calls it until the very end.
@@ -257,7 +261,7 @@ def install(cache):
     emulator = Driver(runtime)
     for module in (runtime, driver):
         for name in set(module.__pyx_capi__) & set(vars(Driver)):
-            _redirect(module, name, getattr(emulator, name), emulator.faults)
+            _redirect(module, name, getattr(emulator, name), emulator)
 
     import cupy
 
