@@ -1,4 +1,4 @@
-"""Time read_exomol and read its peak memory from Linux, on generated lists of 1e7 and 1e8 transitions.
+"""The time and peak memory of read_exomol, on generated lists of 1e7 and 1e8 transitions.
 
     python bench/exomol.py
 

@@ -2,7 +2,7 @@
 
     python bench/gpu_counts.py [CH4_FILE]
 
-These are counts, not times, apart from the host's own. It runs in the environment that tools/test makes.
+These are counts, not times, apart from the host's own. It needs the environment of tools/test.
 """
 
 import importlib

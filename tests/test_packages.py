@@ -106,6 +106,7 @@ def test_an_editable_install(repository, tmp_path):
     )
     code = (
         INSPECT.splitlines()[1]
-        + "; print(gpuerf.erf(0), len(gpuerf.cuda_source()) > 0, gpuerf.spectroscopy.partition_sum(5, 1, 296) > 100)"
+        + "; print(gpuerf.erf(0), len(gpuerf.cuda_source()) > 0,"
+        + " gpuerf.spectroscopy.partition_sum(5, 1, 296) > 100)"
     )
     assert run(python, "-c", code, cwd=tmp_path, **path).stdout == "0.0 True True\n"

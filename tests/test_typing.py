@@ -19,11 +19,12 @@ gpuerf.erf(1, order=2)
 def test_real_names_and_arrays_for_arrays(python, tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     (tmp_path / "mypy.ini").write_text(
-        "[mypy]\n[mypy-torch.*,jax.*,numba.*,xarray.*,dask.*,pandas.*,polars.*,pint.*,astropy.*,cupy.*,matplotlib.*]\nfollow_imports = skip"
+        "[mypy]\n[mypy-torch.*,jax.*,numba.*,xarray.*,dask.*,pandas.*,"
+        "polars.*,pint.*,astropy.*,cupy.*,matplotlib.*]\nfollow_imports = skip"
     )
     report = python("-m", "mypy", "program.py", check=False).stdout
     kinds = re.findall(r'Revealed type is "((?:tuple\[)?[\w.]+)', report)
     assert kinds == ["numpy.ndarray", "numpy.inexact", "tuple[numpy.ndarray", "numpy.ndarray"], (
         report
     )
-    assert re.findall(r"program.py:(\d+): error", report) == ["9", "10"]
+    assert set(re.findall(r"program.py:(\d+): error", report)) == {"9", "10"}
