@@ -4,8 +4,8 @@
 // Worst relative errors found, in double and in single precision:
 //   real     4.6e-16 at 1.6973546
 //            2.5e-7  at 0.061736472
-//   complex  1.1e-15 at -15.661945 + 14.585742i
-//            6.7e-7  at 0.45850116 - 1.76765728i
+//   complex  6.9e-16 at 1.93226482 - 0.368195191i
+//            4.3e-7  at 0.25 + 4.33351564i
 #pragma once
 
 #include "../lanes/encoding.h"

@@ -5,8 +5,8 @@
 // parts of terms sigma^m G_n, where G_n is the n-th derivative.
 //
 // Worst relative errors found, in double and in single precision:
-//   voigt_gradient  8.1e-15 at 3.36690188e+38, 8.69353708e+38, 9.82747484e+39
-//                   3.7e-6  at -15.2779541, 6.26154709, 41.4657402
+//   voigt_gradient  2.3e-15 at -7.53637786e+57, 4.03464688e+59, 1.42646308e+59
+//                   1.0e-6  at 2.48418528e-5, 0.000144926002, 5.12390761e-5
 #pragma once
 
 #include "../methods/derivatives.h"
