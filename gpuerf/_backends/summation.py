@@ -62,6 +62,22 @@ def gather(weights: Any, grid: Grid, lines: plan.Lines, rtol: float, *, on_gpu: 
     return _backend(on_gpu).gather(weights.ravel(), grid, accuracy, lines)[:, : lines.size]
 
 
+def weighted_tangents(
+    weights: plan.Array, grid: Grid, parts: Sequence[plan.Lines], rtol: float, count: int
+) -> plan.Array:
+    """For each layer, `count` tangents of Voigt lines summed with its weights, in one transpose.
+
+    The parts have `count` rows for each layer, which differ only in their tangents. This needs the
+    native back end.
+    """
+    accuracy, native = plan.accuracy(rtol, of_derivative=True), _backend(on_gpu=False)
+    found = np.zeros((len(weights), count))
+    for lines in parts:
+        if lines.size:
+            found += native.weighted_tangents(weights, grid, accuracy, lines, count)
+    return found
+
+
 def has_no_negative(values: Any) -> bool:
     if isinstance(values, np.ndarray):
         return bool((values >= 0).all())

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from gpuerf._arrays.door import aligned, real, real_on_host, unit_of
 from gpuerf._arrays.operation import Arrays
 from gpuerf._backends import plan, summation
 from gpuerf._backends.numpy import dual
-from gpuerf._runtime import devices, progress
+from gpuerf._runtime import devices, progress, settings
 from gpuerf.spectroscopy import _advice, _physics
 from gpuerf.spectroscopy._catalogue import by_molecule
 from gpuerf.spectroscopy._constants import ATMOSPHERE, BOLTZMANN
@@ -20,6 +21,7 @@ from gpuerf.spectroscopy._lines import LineList
 from gpuerf.spectroscopy._physics import Gas, Model
 
 _UNITS = {"temperature": units.KELVIN, "pressure": units.ATM, "path_length": units.CM}
+_FEWEST_TO_TRANSPOSE = 1000  # lines. With fewer, the calls for each layer outweigh the work.
 
 
 class Layers:
@@ -82,14 +84,60 @@ class Layers:
 
     def pull(self, arguments: Arrays, weights: Any, wanted: Sequence[str]) -> Arrays:
         """Each layer depends on its own conditions alone, so one tangent serves all the layers."""
-        found, axes = {}, tuple(range(-arguments["wavenumber"].ndim, 0))
-        for name in wanted:
-            column = self.push(arguments, {name: np.ones(())})
-            products = column * (weights if plain.is_cupy(column) else real_on_host(name, weights))
-            found[name] = operation.summed_to(
-                arguments[name].shape, real_on_host(name, products).sum(axis=axes)
+        axes = tuple(range(-arguments["wavenumber"].ndim, 0))
+        if self._gains_by_transpose(arguments, wanted):
+            with np.errstate(under="ignore"):
+                found = self._pull_by_transpose(arguments, real_on_host("weights", weights), wanted)
+        else:
+            found = {}
+            for name in wanted:
+                column = self.push(arguments, {name: np.ones(())})
+                factor = weights if plain.is_cupy(column) else real_on_host(name, weights)
+                found[name] = real_on_host(name, column * factor).sum(axis=axes)
+        return {name: operation.summed_to(arguments[name].shape, found[name]) for name in wanted}
+
+    def _gains_by_transpose(self, arguments: Arrays, wanted: Sequence[str]) -> bool:
+        """The compiled transpose is of plain Voigt lines, and costs about one tangent."""
+        model, points = self.model, arguments["wavenumber"]
+        return (
+            len(set(wanted) - {"path_length"}) > 1
+            and "wavenumber" not in wanted
+            and len(self.lines) >= _FEWEST_TO_TRANSPOSE
+            and all(array.size for array in arguments.values())
+            and model.shape == "voigt"
+            and not (model.line_mixing or model.wings or model.subtract_pedestal)
+            and self._choose_device(points) is None
+            and settings.current().cpu != "numpy"
+        )
+
+    def _pull_by_transpose(self, arguments: Arrays, weights: Any, wanted: Sequence[str]) -> Arrays:
+        arguments, found = dict(arguments), {}
+        points, length = arguments["wavenumber"], arguments.pop("path_length", None)
+        given = {k: real_on_host(k, a) for k, a in arguments.items() if k != "wavenumber"}
+        stack = np.broadcast_shapes(*(array.shape for array in given.values()))
+        if length is not None:
+            length = real_on_host("path_length", length)[(..., *[None] * points.ndim)]
+            absorption = self.value(arguments)
+            by_depth = -weights * np.exp(absorption * -length)
+            found["path_length"] = (by_depth * absorption).sum(tuple(range(-points.ndim, 0)))
+            weights = operation.summed_to(stack + points.shape, by_depth * length)
+        names = [name for name in wanted if name != "path_length"]
+        conditions = {
+            key: dual.Dual(
+                np.broadcast_to(array, stack).repeat(len(names)),
+                np.tile([float(key == name) for name in names], math.prod(stack)),
             )
-        return found
+            for key, array in given.items()
+        }
+        grid = summation.Grid(points)
+        changes = summation.weighted_tangents(
+            weights.reshape(-1, points.size),
+            grid,
+            self._parts(grid, conditions, advises=False),
+            self.model.rtol,
+            len(names),
+        )
+        return found | {n: own.reshape(stack) for n, own in zip(names, changes.T, strict=True)}
 
     def _evaluate(self, arguments: Arrays, tangents: Arrays) -> Any:
         points = arguments["wavenumber"]
@@ -168,21 +216,11 @@ class Layers:
             )
         return gpu
 
-    def _sum(self, xp: Any, grid: summation.Grid, conditions: Arrays, *, on_gpu: bool) -> Any:
-        t, p, model, lines = (
-            conditions["temperature"],
-            conditions["pressure"],
-            self.model,
-            self.lines,
-        )
-        results = xp.zeros((dual.value(t).size, grid.points.size))
-        advises, self.has_advised = not self.has_advised, True
-        if advises and self.is_plain["pressure"]:
-            _advice.on_plain_pressure(dual.value(p), dual.value(t))
-        if advises and self.is_plain["wavenumber"]:
-            _advice.on_plain_grid(lines.nu, grid.points)
-        if not results.size:
-            return results
+    def _parts(
+        self, grid: summation.Grid, conditions: Arrays, *, advises: bool
+    ) -> list[plan.Lines]:
+        t, p = conditions["temperature"], conditions["pressure"]
+        model, lines = self.model, self.lines
         if (reach := model.reach(grid.points)) and not lines._resident:
             near = (lines.nu >= reach[0]) & (lines.nu <= reach[1])
             lines = lines if near.all() else lines[near]
@@ -195,6 +233,19 @@ class Layers:
                 _advice.on_lines(own, gas, model)
                 _advice.on_wings(own, gas, model, grid.points)
             parts += model.parts(own, gas, grid.points, lines._resident)
+        return parts
+
+    def _sum(self, xp: Any, grid: summation.Grid, conditions: Arrays, *, on_gpu: bool) -> Any:
+        t, p, model = conditions["temperature"], conditions["pressure"], self.model
+        results = xp.zeros((dual.value(t).size, grid.points.size))
+        advises, self.has_advised = not self.has_advised, True
+        if advises and self.is_plain["pressure"]:
+            _advice.on_plain_pressure(dual.value(p), dual.value(t))
+        if advises and self.is_plain["wavenumber"]:
+            _advice.on_plain_grid(self.lines.nu, grid.points)
+        if not results.size:
+            return results
+        parts = self._parts(grid, conditions, advises=advises)
         with progress.bar(
             "spectra", len(results) * sum(part.size for part in parts), self.shows_progress
         ) as advance:

@@ -60,7 +60,13 @@ Outcome gather(const Job& job, const Share& share) {
   std::unique_ptr<Gather> walk(new (std::nothrow) Gather(job, share.boxes, share.values));
   if (!walk) return Outcome::no_memory;
   for (long long first = share.lines[0]; first < share.lines[1]; first += batch_lines) {
-    walk->gather(first, batch_size(share, first), share.results);
+    const int count = batch_size(share, first);
+    if (!walk->gather(share.layers[0], first, count, share.results)) return Outcome::faulty_line;
+    // Any layers are one gas with several tangents. Each has a row after those of the partials.
+    double* changes = share.results + 4 * job.stride;
+    for (long long k = share.layers[0]; job.layers && k < share.layers[1];
+         ++k, changes += job.stride)
+      project<V>(job, k, first, count, share.results, changes);
   }
   return Outcome::done;
 }

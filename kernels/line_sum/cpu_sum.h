@@ -114,10 +114,11 @@ class LineGather : public LineWalk<V, order, VoigtWithWings, LineGather<V, order
   LineGather(const Job& job, double* boxes, double* values)
       : Walk(job), boxes(boxes), values(values) {}
 
-  // Writes four columns, in the order of LinePartials.
-  __attribute__((flatten)) void gather(long long first, int count, double* results) {
+  // Writes four columns, in the order of LinePartials. Returns whether all the lines are sound.
+  __attribute__((flatten)) bool gather(long long layer, long long first, int count,
+                                       double* results) {
     for (int at = 0; at < count; ++at) gathered[at] = {0, 0, 0, 0};
-    this->run(0, first, count, 0, this->job.tree.points);
+    if (!this->run(layer, first, count, 0, this->job.tree.points)) return false;
     for (int at = 0; at < count; at += V::width) {
       LinePartials<V> far{0, 0, 0, 0};
       if (int w = at / 64; w < count / 64) {
@@ -134,6 +135,7 @@ class LineGather : public LineWalk<V, order, VoigtWithWings, LineGather<V, order
               columns.of[k * V::width + lane] + sum_of(near.of[k]);
       }
     }
+    return true;
   }
 
  private:
@@ -177,5 +179,20 @@ class LineGather : public LineWalk<V, order, VoigtWithWings, LineGather<V, order
   V weights[batch_lines / 64][terms];  // of each cluster's moments
   LinePartials<V> gathered[batch_lines];
 };
+
+// The chain rule: writes each line's gathered partials, taken along the tangent in `layer`.
+template <class V>
+__attribute__((flatten)) void project(const Job& job, long long layer, long long first, int count,
+                                      const double* gathered, double* changes) {
+  auto load = [](const double* from) GPUERF_LAMBDA { return V::from(V::Isa::load(from)); };
+  auto tabulate = tabulator<VoigtTangent, V>(job, layer, load);
+  for (long long at = first; at < first + count; at += V::width) {
+    Several<V, columns_of<VoigtTangent>> columns;
+    tabulate(at, [&](int k, V value) GPUERF_LAMBDA { columns.of[k] = value; });
+    auto record = bit_cast<VoigtTangent::Record<V>>(columns);
+    auto partials = read<LinePartials<V>>(gathered + at, job.stride, load);
+    V::Isa::store(changes + at, partials.along(record.line, record.step).value);
+  }
+}
 
 }  // namespace gpuerf::detail

@@ -202,3 +202,24 @@ def test_a_transmittance_in_both_frameworks():
     assert_close(
         torch.autograd.grad(light(*tensors).sum(), tensors)[0][:, None], expected.sum(1)[:, None]
     )
+
+
+@pytest.mark.parametrize("cutoff", [None, 3])
+def test_the_backward_pass_of_a_long_list(cutoff):
+    """It takes the transpose, here with two layers, two paths and a descending grid."""
+    lines = LineList(made_up(1500), gamma_h2=0.07, deltap_h2=1e-4, delta_self=0.01)
+    weights = np.random.default_rng(0).uniform(0.5, 1, (2, 2, GRID.size))
+
+    def loss(state, weights, rtol):
+        gas = {"temperature": state[:2], "pressure": state[2], "mole_fraction": state[3]}
+        gas["broadeners"] = {"air": 1 - state[4], "H2": state[4]}
+        light = transmittance(
+            lines, GRID[::-1], path_length=state[5:, None], cutoff=cutoff, rtol=rtol, **gas
+        )
+        return (light * weights).sum()
+
+    point = [253.0, 221.0, 0.5, 0.001, 0.4, 3.0, 1.0]
+    expected = differences(lambda *state: loss(np.array(state), weights, 0), point)
+    state = torch.tensor(point, dtype=torch.float64, requires_grad=True)
+    loss(state, torch.tensor(weights), 1e-8).backward()
+    np.testing.assert_allclose(state.grad, expected, rtol=1e-5)

@@ -129,14 +129,28 @@ def add_sums(
             total.by_points(layer, scratch, advance)
 
 
-def gather(weights: Array, grid: Any, accuracy: Accuracy, lines: Lines) -> Array:
-    results, tree = np.zeros((4, lines.columns.shape[1])), grid.tree
-    total = _Sum(tree, accuracy, lines, results)
-    scratch = total.scratch()
+def _gather(total: _Sum, weights: Array, layers: Span) -> None:
+    tree, scratch = total.tree, total.scratch()
     scratch[1][: tree.points] = (
         weights if tree.places is None else np.bincount(tree.places, weights)
     )
-    total.call(_LIFT_WEIGHTS, scratch, (0, 1), (0, 0))
-    spans = _spans(lines.size, max(_BATCH // total.per_line // 64, 1) * 64)
-    for_each(lambda span: total.call(_GATHER, scratch, (0, 1), span), spans, total.threads)
-    return results
+    total.call(_LIFT_WEIGHTS, scratch, layers, (0, 0))
+    spans = _spans(total.lines.size, max(_BATCH // total.per_line // 64, 1) * 64)
+    for_each(lambda span: total.call(_GATHER, scratch, layers, span), spans, total.threads)
+
+
+def gather(weights: Array, grid: Any, accuracy: Accuracy, lines: Lines) -> Array:
+    total = _Sum(grid.tree, accuracy, lines, np.zeros((4, lines.columns.shape[1])))
+    _gather(total, weights, (0, 1))
+    return total.results
+
+
+def weighted_tangents(
+    weights: Array, grid: Any, accuracy: Accuracy, lines: Lines, count: int
+) -> Array:
+    rows = np.zeros((4 + count, lines.columns.strides[0] // 8))
+    total, found = _Sum(grid.tree, accuracy, lines, rows), np.empty((len(weights), count))
+    for layer, own in enumerate(weights):
+        _gather(total, own, (layer * count, (layer + 1) * count))
+        found[layer] = rows[4:, : lines.size].sum(axis=1)
+    return found
