@@ -91,9 +91,10 @@ def _members(path: Path, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 
 def _decoded(file: Any) -> Iterator[bytes]:
     if not (encoding := _wide_encoding(file.peek(8))):
-        return iter(lambda: file.read(BLOCK), b"")
-    text = io.TextIOWrapper(file, encoding)
-    return (piece.encode() for piece in iter(lambda: text.read(BLOCK), ""))
+        yield from iter(lambda: file.read(BLOCK), b"")
+        return
+    with io.TextIOWrapper(file, encoding) as text:
+        yield from (piece.encode() for piece in iter(lambda: text.read(BLOCK), ""))
 
 
 def _unpacked(path: Path, raw: Any) -> Iterator[bytes]:

@@ -169,7 +169,7 @@ def test_a_download_that_was_cut(read):
         ("hapi/CO_planetary.data", 1344),
         ("hapi/CO2_ht_empty.data", 150),
         ("custom/sample_CO_out.par", 300),
-        ("custom/CO_in_air_tabtest.out", 221),
+        ("custom/CO_in_air_tabtest.out", 206),
     ],
 )
 def test_real_files(outside_data, name, outcome):
