@@ -1,5 +1,6 @@
 """The small files of an ExoMol list, and the rows of numbers that all its files are made of."""
 
+import itertools
 import json
 import re
 import warnings
@@ -9,27 +10,48 @@ from typing import Any
 
 import numpy as np
 
-from gpuerf.spectroscopy._formats import text
+from gpuerf.spectroscopy._formats import numbers, text
 from gpuerf.spectroscopy._lines import Array
 
-_LARGEST_DEFINITION, _MOST_J = 1 << 22, 10_000
+_LARGEST_DEFINITION, _MOST_J, _WIDEST_FIELD = 1 << 22, 10_000, 24
 
 
-def _rows(path: Path, span: tuple[int, int] | None = None) -> Iterator[tuple[int, list[str]]]:
+def _blocks(path: Path, span: tuple[int, int] | None = None) -> Iterator[tuple[int, text.Rows]]:
     """Blocks of rows, each with the number of rows before it."""
     before = 0
     try:
         for block in text.blocks(path, span):
-            rows = block.text[: block.ends[-1]].decode("latin-1").replace("\x1a", "")
-            yield (
-                before,
-                re.sub("\r\n?", "\n", rows).split("\n") if "\r" in rows else rows.split("\n"),
-            )
+            yield before, block
             before += block.ends.size
     except text.LongLineError:
         raise ValueError(
             f"{path}, line {before + 1}: it is over {text.LONGEST_LINE} characters long"
         ) from None
+
+
+def _split(block: text.Rows) -> list[str]:
+    rows = block.text[: block.ends[-1]].decode("latin-1").replace("\x1a", "")
+    return re.sub("\r\n?", "\n", rows).split("\n") if "\r" in rows else rows.split("\n")
+
+
+def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+    return ((before, _split(block)) for before, block in _blocks(path))
+
+
+def _load_aligned(block: text.Rows, count: int) -> Array | None:
+    """The quick way, if the rows are equally long and their numbers end in the same columns."""
+    size, width = block.ends.size, int(block.ends[0]) + 1
+    if (np.diff(block.ends) != width).any() or len(block.text) < size * width:
+        return None
+    stops = [word.end() for word in re.finditer(rb"\S+", block.text[: width - 1])][:count]
+    if len(stops) < count or max(np.diff(stops, prepend=0)) > _WIDEST_FIELD:
+        return None
+    rows = np.frombuffer(block.text, np.uint8, size * width).reshape(size, width)
+    by_column = np.ascontiguousarray(rows[:, : stops[-1] + 1].T)
+    if not np.isin(by_column[stops], list(b" \r\n")).all():
+        return None
+    values = np.array([numbers.parse(by_column[a:b]) for a, b in itertools.pairwise([0, *stops])])
+    return values if np.isfinite(values).all() else None
 
 
 def _load(rows: list[str], count: int) -> Array:
@@ -43,7 +65,11 @@ def _load(rows: list[str], count: int) -> Array:
 
 def columns(path: Path, count: int, span: tuple[int, int] | None = None) -> Iterator[Array]:
     """The first `count` columns, a block at a time."""
-    for before, rows in _rows(path, span):
+    for before, block in _blocks(path, span):
+        if (values := _load_aligned(block, count)) is not None:
+            yield values
+            continue
+        rows = _split(block)
         try:
             values = _load(rows, count)
         except ValueError:

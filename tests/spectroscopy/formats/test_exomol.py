@@ -21,6 +21,7 @@ from gpuerf.spectroscopy import (
     opacity_table,
     read_exomol,
 )
+from gpuerf.spectroscopy._formats import exomol_files
 from tests.support import direct
 from tests.support.hitran_files import assert_same, made_up
 
@@ -174,3 +175,20 @@ def test_against_exocross(outside_data):
         .mean(1)
     )
     assert abs(got - expected)[10:].max() < 1e-4 * expected.max()
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["  12  3 1.25E-03", " 345 67 9.99e+01"],
+        ["  12  3 1.25E-03", "  345 6 9.99e+01"],
+        ["  12  3 1.25 7.0", " 345 67 9.995 70"],
+        ["  12  3 1.25E-03", " 3 4 67 9.99e+01"],
+    ],
+    ids=["aligned", "shifted", "a longer number", "two in a field"],
+)
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+def test_rows_of_equal_length_are_read_by_their_words(tmp_path, rows, end):
+    (path := tmp_path / "a.trans").write_bytes("".join(row + end for row in rows).encode())
+    expected = [[float(word) for word in row.split()[:3]] for row in rows]
+    assert exomol_files.whole(path, 3).T.tolist() == expected
