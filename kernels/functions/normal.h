@@ -6,7 +6,7 @@
 //   ndtr      4.8e-16 at -24.2109144
 //             3.2e-7  at 0.0130210593
 //   log_ndtr  5.6e-16 at 0.217616067
-//             2.9e-7  at -0.00174517499
+//             4.1e-7  at -0.00328412466
 #pragma once
 
 #include "../math/logarithm.h"
