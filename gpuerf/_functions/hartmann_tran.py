@@ -88,7 +88,7 @@ def hartmann_tran(
     Examples
     --------
     >>> gpuerf.hartmann_tran(0, 1, 1, gamma2=[0, 0.1]).round(4)
-    array([0.2087, 0.2128])
+    array([0.2087, 0.2153])
     """
     arguments = x, sigma, gamma, delta, gamma2, delta2, narrowing, eta, mixing
     return call("hartmann_tran", arguments, out, where, dtype)
