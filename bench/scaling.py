@@ -16,7 +16,7 @@ import numpy as np
 import scipy.special
 
 import gpuerf
-from gpuerf._backends.loop import PUBLIC
+from gpuerf._backends.loop import FUNCTIONS
 
 CORE = np.random.default_rng(0).uniform(0, 6, 1 << 21).view(complex)
 
@@ -51,13 +51,14 @@ def layouts() -> None:
 
 def odd_values() -> None:
     ordinary = CORE[: 1 << 17]
+    public = [function for function in FUNCTIONS.values() if function.name in gpuerf.__all__]
     for label, scales in (
         ("NaN", [np.nan]),
         ("tiny", [0.4, 0.5, 1, 1.02]),
         ("huge", [-0.4, -0.98]),
     ):
         slowest = []
-        for loop in (loop for function in PUBLIC for loop in function.loops()):
+        for loop in (loop for function in public for loop in function.loops()):
             x = (ordinary if loop.parts == 2 else ordinary.real).astype(loop.dtype)
             widths, tiny = [1.0, 0.5][: loop.function.inputs - 1], float(np.finfo(x.dtype).tiny)
             inputs = [x, *(x * tiny**power for power in scales)]
