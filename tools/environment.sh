@@ -17,6 +17,15 @@ install_checkout() {
     --config-settings "build-dir=$root/build/$1/meson" "$root${2:+[$2]}"
 }
 
+# prepare_fingerprints NAME: enters build/NAME, and writes what tools/fingerprint.cpp includes.
+prepare_fingerprints() {
+  make_environment "$1"
+  pip install --quiet numpy
+  cd "$root/build/$1"
+  python "$root/tools/list_loops.py" > loops.inc
+  python "$root/tools/list_loops.py" --constants > constants.inc
+}
+
 # build_fingerprint OUTPUT INSTRUCTION_SET COMPILER [FLAGS]: tools/fingerprint.cpp, in this folder.
 build_fingerprint() {
   local output=$1 set=$2

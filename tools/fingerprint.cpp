@@ -42,6 +42,14 @@ void print_hash(const char* name, const std::vector<T>& values) {
   std::printf("%s %016llx\n", name, static_cast<unsigned long long>(hash));
 }
 
+// The inputs that follow a function's arrays, such as an order of derivative, are not free.
+const struct Constants {
+  int first;
+  std::vector<double> values;
+} constants[] = {
+#include "constants.inc"
+};
+
 template <class T>
 void run(const Loop& loop) {
   const int parts = std::strstr(loop.name, "complex") ? 2 : 1;
@@ -52,6 +60,10 @@ void run(const Loop& loop) {
   for (int k = 0; k < most_operands; ++k) {
     arrays[k] = reinterpret_cast<char*>(&values[k * parts * points]);
     strides[k] = parts * sizeof(T);
+  }
+  const Constants& own = constants[&loop - library.loops];
+  for (std::size_t k = 0; k < own.values.size(); ++k) {
+    values[(own.first + k) * parts * points] = own.values[k], strides[own.first + k] = 0;
   }
   double table[21];  // for the paper's formulas, which take any coefficients
   for (double& value : table) value = 1 + uniform();

@@ -1,4 +1,7 @@
-"""Print the rows of the native loop table, for kernels/cpu/loops.cpp. The build runs this."""
+"""Print the rows of the native loop table, for kernels/cpu/loops.cpp. The build runs this.
+
+With --constants, print each loop's number of inputs and its constants, for tools/fingerprint.cpp.
+"""
 
 import importlib
 import sys
@@ -13,5 +16,8 @@ declared = importlib.import_module("gpuerf._functions.declaration")
 public = {each.function.name for each in declared.PUBLIC.values()}
 for name, function in declared.FUNCTIONS.items():
     for loop in function.loops():
+        if "--constants" in sys.argv:
+            print(f"{{{function.inputs}, {{{', '.join(map(str, function.constants))}}}}},")
+            continue
         entries = f"Entries<{loop.ctype}, {loop.parts}, {loop.kernel}>"
         print(f'{entries}::named<{int(name in public)}>("{loop.name}"),')
