@@ -79,7 +79,13 @@ GPUERF_INLINE bool is_sound() {
   auto rounded_once = fma(above * h * 0.5, below, above) == above;
   auto kept_apart = (above * (1 - V(step)) - 1 == 0) & ((h * 0.25 + 1) - 1 == 0);
   auto the_rest = (rint(2.5 + h * 0) == 2) & (V(tiny) * 0.5 > 0) & is_nan((h - step) / (h - step));
-  return !any(!(fused & rounded_once & kept_apart & the_rest));
+  auto good = fused & rounded_once & kept_apart & the_rest;
+  // An fma made of partial products, as MinGW's is, fails only where all the digits count.
+  V a = sqrt(2 + h), b = sqrt(3 + h), zero = h - step;
+  for (int k = 0; k < 64; ++k, a = sqrt(a + k), b = sqrt(b * a + 1)) {
+    good = good & (fma(a, b, zero) == a * b) & (fma(a, V(1) + zero, b) == a + b);
+  }
+  return !any(!good);
 }
 
 }  // namespace
