@@ -18,7 +18,7 @@ namespace gpuerf::detail {
 template <class Kernel, class In, class = void>
 constexpr bool finds_mistakes = false;
 template <class Kernel, class In>
-constexpr bool finds_mistakes<Kernel, In, decltype(void(Kernel::is_mistake(In{})))> = true;
+constexpr bool finds_mistakes<Kernel, In, decltype(void(Kernel{}.is_mistake(In{})))> = true;
 
 template <class... Region>
 auto last_of(RegionList<Region...>) -> decltype((void(), ..., Region{}));
@@ -161,12 +161,13 @@ class Blocks {
 
   // Returns the region that holds most of the points, if there is one.
   __attribute__((noinline)) int sort(Block block, int count) {
+    const Kernel local = kernel;
     Word members[Regions::size][words];
     int sizes[Regions::size] = {}, commonest = no_region;
     for (int word = 0; word * 64 < count; ++word) {
       Word inside[Regions::size] = {}, left = first_bits(count - word * 64);
       for (int at = 0; at < 64 && word * 64 + at < count; at += V::width) {
-        mark(Kernel::locate(load(block, word * 64 + at)), inside, at, Regions{});
+        mark(local.locate(load(block, word * 64 + at)), inside, at, Regions{});
       }
       GPUERF_UNROLL
       for (int r = 0; r < Regions::size; ++r) {
@@ -251,10 +252,10 @@ class Blocks {
       }
       In in = load(block, at);
       if (others)
-        others[at / 64] |= bits(is_outside<Region>(Kernel::locate(in), Regions{})) << at % 64;
+        others[at / 64] |= bits(is_outside<Region>(local.locate(in), Regions{})) << at % 64;
       if constexpr (finds_mistakes<Kernel, In> &&
                     std::is_same_v<Region, decltype(last_of(Regions{}))>) {
-        has_mistake |= any(Kernel::is_mistake(in));
+        has_mistake |= any(local.is_mistake(in));
       }
       store(block, at, local(Region{}, in));
     }

@@ -88,6 +88,8 @@ struct OverTheLine {
 };
 
 struct VoigtProfile : OverTheLine {
+  static constexpr bool is_profile = true;
+
   template <class V>
   using Input = VoigtArguments<V>;
   using Regions = RegionList<Bulk, Strip, Far, Distant>;

@@ -7,6 +7,7 @@
 //   operator()(Region, in)   the formula, which returns a struct of lanes
 //   is_mistake(input)        optional: whether a point of the last region deserves a warning
 //   is_long                  optional: the formula fills the registers with a single vector
+//   is_profile               optional: the inputs after the first are often single numbers
 //
 // A GPU thread branches to its region with evaluate(). The CPU sorts points by region instead.
 #pragma once
@@ -60,7 +61,7 @@ GPUERF_INLINE void blend(Kernel kernel, In in, Mask left, Put put, RegionList<Fi
 // For scalar lanes.
 template <class Kernel, class In>
 GPUERF_INLINE auto evaluate(Kernel kernel, In in) {
-  return branch(kernel, in, Kernel::locate(in), typename Kernel::Regions{});
+  return branch(kernel, in, kernel.locate(in), typename Kernel::Regions{});
 }
 
 }  // namespace gpuerf::detail
