@@ -220,8 +220,10 @@ def speed_average(p: Precision) -> Iterator[Entry]:
     yield "speed_step", "of the trapezoid rule over the speeds", step
     yield "speed_nodes", "its t^2 and weights, for a whole step and a half step in turn", rule
     yield "speed_radius", "poles this far out leave the wings' rule exact", mpf(p.speed_radius)
-    bare = mp.exp(-(p.speed_radius**2)) * 1e4 / float(info.eps)
-    yield "speed_bare", "below this ratio of widths, the Gaussian counts past speed_radius", bare
+    bare = max(mp.exp(-(p.speed_radius**2)) * 1e4 / float(info.eps), mpf(float(info.eps)))
+    yield "speed_bare", "above this ratio of widths, the Gaussian ends at speed_radius", bare
+    slight = mpf(2) ** -(info.nmant * 2 // 5 - 2)
+    yield "speed_slight", "below this ratio of c to a, the far pole needs one term", slight
     yield "least_doppler", "a Doppler width this small counts as 0", mpf(2) ** -(info.nmant + 4)
     yield "most_growth", "exp of this is finite, with room to spare", mpf(int(info.maxexp * 0.6))
     yield (

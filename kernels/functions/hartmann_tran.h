@@ -2,7 +2,6 @@
 // method.
 #pragma once
 
-#include "../lanes/dual.h"
 #include "../methods/speed_average.h"
 #include "public.h"
 
@@ -21,34 +20,67 @@ struct HartmannTranArguments {
   }
 };
 
-struct SpeedCore {
-  // With next to no collisions, the Gaussian counts until it underflows.
+// The base of the two quick regions. They take no line whose Gaussian counts past the wings' start,
+// and no point whose distance overflows in the line's own unit.
+struct ModerateSpeeds {
   template <class V>
-  static GPUERF_INLINE auto contains(SpeedDependence<V> line) {
-    using Table = typename V::Table;
-    auto bare = line.s.re + line.c.re < line.a * Table::speed_bare;
-    V radius = select(bare, V(Table::distant_radius * 0.625), V(Table::speed_radius));
-    return max(line.s.re, abs(line.s.im)) < line.wing_distance(radius);
+  static GPUERF_INLINE V unit(SpeedDependence<V> line) {
+    return max(max(line.s.re, taxicab(line.c)), line.a);
   }
   template <class V>
-  static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line) {
-    return SpeedAverage<V>(line).in_core();
+  static GPUERF_INLINE auto is_moderate(SpeedDependence<V> line) {
+    V most = unit(line) / V::Table::speed_bare;
+    return (line.s.re + line.c.re > unit(line) * V::Table::speed_bare) &
+           (line.k.re + taxicab(line.e) < most) & (max(abs(line.k.im), abs(line.s.im)) < most);
+  }
+  template <class V, class Form>
+  static GPUERF_INLINE Complex<V> scaled(SpeedDependence<V> line, Form means) {
+    V scale = power_of_two(-held_exponent(unit(line)));
+    return (line * scale).shape(means(line * scale)) * scale;
   }
 };
 
-struct SpeedWings {
+struct SpeedWings : ModerateSpeeds {
+  template <class V>
+  static GPUERF_INLINE auto contains(SpeedDependence<V> line) {
+    return is_moderate(line) & (extent(line.s) >= line.wing_distance(V::Table::speed_radius));
+  }
   template <class V>
   static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line) {
-    return SpeedAverage<V>(line).in_wings(V::Table::hermite_nodes());
+    return scaled(line, [](auto own) GPUERF_LAMBDA { return means_by_hermite(own); });
+  }
+};
+
+// Both poles are in the bulk of w, and their distance a/c costs the real part under two digits.
+struct SpeedBulk : ModerateSpeeds {
+  template <class V>
+  static GPUERF_INLINE auto contains(SpeedDependence<V> line) {
+    using Table = typename V::Table;
+    V lean = fma(abs(line.c.im), 3 * Table::speed_radius, line.c.re), c = taxicab(line.c);
+    return is_moderate(line) & (line.s.re > (line.a + lean) * Table::bulk_height) &
+           (c / line.a * (c + taxicab(line.e)) < (line.k.re + line.c.re) * 0.25);
+  }
+  template <class V>
+  static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line) {
+    return scaled(line, [](auto own) GPUERF_LAMBDA { return means_by_fractions(own); });
+  }
+};
+
+// What is left, with the special values.
+struct SpeedCore {
+  template <class V>
+  static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line) {
+    return Trapezoid<V>::shape(line);
   }
 };
 
 struct HartmannTran {
+  static constexpr bool is_profile = true;
+
   template <class V>
   using Input = HartmannTranArguments<V>;
-  using Regions = RegionList<SpeedCore, SpeedWings>;
+  using Regions = RegionList<SpeedWings, SpeedBulk, SpeedCore>;
 
-  // The wings also take the special values.
   template <class V>
   static GPUERF_INLINE SpeedDependence<V> locate(HartmannTranArguments<V> in) {
     SpeedDependence<V> line = in.line();
@@ -70,31 +102,31 @@ struct HartmannTran {
   }
 
  private:
+  // These two look at the line alone.
   template <class V>
   static GPUERF_INLINE auto is_valid(HartmannTranArguments<V> in) {
     constexpr double most = 2 / 3.0 * (sizeof(typename V::Scalar) == 8 ? 1 + 0x1p-50 : 1 + 0x1p-21);
     auto finite = [](V v) GPUERF_LAMBDA { return abs(v) <= V::Table::largest; };
     return (in.sigma >= 0) & (in.gamma2 >= 0) & (in.gamma2 <= in.gamma * most) &
-           (in.narrowing >= 0) & (in.eta >= 0) & (in.eta <= 1) & !is_nan(in.x) & finite(in.delta) &
+           (in.narrowing >= 0) & (in.eta >= 0) & (in.eta <= 1) & finite(in.delta) &
            finite(in.gamma2) & finite(in.delta2) & finite(in.narrowing) & finite(in.mixing);
   }
-
   template <class V>
   static GPUERF_INLINE auto is_ordinary(HartmannTranArguments<V> in) {
-    V largest = max(max(abs(in.x), abs(in.delta)),
-                    max(max(in.sigma, in.gamma), max(abs(in.delta2), in.narrowing)));
+    V largest = max(max(abs(in.delta), abs(in.delta2)), max(max(in.sigma, in.gamma), in.narrowing));
     return is_valid(in) & (largest < V::Table::largest / 4);
   }
 
   template <class V>
-  static GPUERF_INLINE V limit(SpeedCore, V value, HartmannTranArguments<V>) {
+  static GPUERF_INLINE V limit(ModerateSpeeds, V value, HartmannTranArguments<V>) {
     return value;
   }
   template <class V>
-  static GPUERF_INLINE V limit(SpeedWings, V value, HartmannTranArguments<V> in) {
+  static GPUERF_INLINE V limit(SpeedCore, V value, HartmannTranArguments<V> in) {
     auto spike = (in.sigma == 0) & (in.gamma == 0) & (in.delta2 == 0) & (in.x == in.delta);
-    value = select(is_ordinary(in), select(spike, V::infinity(), value), V(0));
-    return select(is_valid(in), value, V::nan());
+    auto in_range = is_ordinary(in) & (abs(in.x) < V::Table::largest / 4);
+    value = select(in_range, select(spike, V::infinity(), value), V(0));
+    return select(is_valid(in) & !is_nan(in.x), value, V::nan());
   }
 };
 

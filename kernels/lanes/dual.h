@@ -99,4 +99,20 @@ GPUERF_INLINE Dual<V> dual(V primal, V tangent) {
   return Dual<V>::from({primal, tangent});
 }
 
+template <class V>
+struct Complex;
+
+template <class V>
+GPUERF_INLINE Complex<Dual<V>> dual(Complex<V> primal, Complex<V> tangent) {
+  return {dual(primal.re, tangent.re), dual(primal.im, tangent.im)};
+}
+template <class V>
+GPUERF_INLINE Complex<V> primal(Complex<Dual<V>> z) {
+  return {z.re.value.primal, z.im.value.primal};
+}
+template <class V>
+GPUERF_INLINE Complex<V> tangent(Complex<Dual<V>> z) {
+  return {z.re.value.tangent, z.im.value.tangent};
+}
+
 }  // namespace gpuerf::detail

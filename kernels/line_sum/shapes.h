@@ -73,8 +73,7 @@ struct VoigtTangent : VoigtWithWings {
 // The tiers are two pairs of speeds, the wings' whole rule, and the core's.
 template <class V>
 GPUERF_LONG Complex<V> speed_form(int tier, const SpeedDependence<V>& line) {
-  SpeedAverage<V> average(line);
-  return tier == 2 ? average.in_core() : average.in_wings(V::Table::hermite_nodes());
+  return tier == 2 ? Trapezoid<V>::shape(line) : line.shape(means_by_hermite(line));
 }
 
 // With two pairs and no scaling, which find_tiers has made sure of.

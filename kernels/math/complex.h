@@ -29,6 +29,9 @@ struct Complex {
   // The mirror image in the diagonal: i conj(a).
   friend GPUERF_INLINE C swap_parts(C a) { return {a.im, a.re}; }
   friend GPUERF_INLINE C abs_parts(C a) { return {abs(a.re), abs(a.im)}; }
+  // Bounds on |a|, from below and from above.
+  friend GPUERF_INLINE V extent(C a) { return max(abs(a.re), abs(a.im)); }
+  friend GPUERF_INLINE V taxicab(C a) { return abs(a.re) + abs(a.im); }
   friend GPUERF_INLINE C select(typename V::Mask mask, C a, C b) {
     return {select(mask, a.re, b.re), select(mask, a.im, b.im)};
   }

@@ -25,7 +25,7 @@ class UpperFraction {
   GPUERF_INLINE explicit UpperFraction(Complex<V> z) : u(swap_parts(z)) {
     auto [p, q] = horner(V::Table::bulk_top(), V::Table::bulk_bottom(), shifted(u));
     Complex<V> inner = fma(u, q, p), outer = fma(u, inner, q);
-    r1 = inner * conj(outer);
+    r1 = inner * conj(outer), r1_r2 = q * conj(outer);
     scale = 0.5 / norm(outer);
   }
 
@@ -35,8 +35,14 @@ class UpperFraction {
   }
   GPUERF_INLINE Complex<V> slope() const { return swap_parts(r1) * value() * (scale + scale); }
 
+  // R_1 at y + ix, and its derivative by that.
+  GPUERF_INLINE Complex<V> remainder() const { return r1 * scale; }
+  GPUERF_INLINE Complex<V> remainder_slope() const {
+    return (remainder() * remainder() - r1_r2 * scale) * V(2);
+  }
+
  private:
-  Complex<V> u, r1;  // R_1 is r1 times `scale`
+  Complex<V> u, r1, r1_r2;  // R_1 and R_1 R_2 are these times `scale`
   V scale;
 };
 

@@ -3,14 +3,22 @@
 //   {A, B} = pi^-1/2 int exp(-t^2) {1, 1 + t^2} (s - ct^2)/D dt,   D = (s + ct^2)^2 + a^2 t^2,
 //   1/(pi I) = k + (J + eB)/A,   J = 1 - sA.
 //
-// The textbook's difference of two Faddeeva functions cancels. Here A, B and J all come from three
-// moments of 1/D, which do not. The wings take them by Gauss-Hermite quadrature, and the core by
-// the trapezoid rule, with a term for each of the integrand's two poles.
+// The integrand has poles at t = +-iz and +-i(z + a/c), where cz^2 + az = s. The textbook writes A
+// as the difference of Faddeeva's function at the two, which cancels, and so does 1 - sA. Here are
+// three forms that do not.
 #pragma once
 
+#include "../lanes/dual.h"
 #include "../math/exponential.h"
+#include "fractions.h"
 
 namespace gpuerf::detail {
+
+// A, B and J, times any one factor.
+template <class V>
+struct SpeedMeans {
+  Complex<V> a, b, j;
+};
 
 // A line, seen from the distance x. With K = C0 - 3 C2/2, the members are as follows.
 template <class V>
@@ -21,66 +29,138 @@ struct SpeedDependence {
   Complex<V> c;  // (1 - eta) C2
   Complex<V> e;  // eta C2
 
-  // |s| past this keeps the poles `radius` from the origin.
-  GPUERF_INLINE V wing_distance(V radius) const {
-    return radius * fma(radius, abs(c.re) + abs(c.im), a);
+  GPUERF_INLINE SpeedDependence at(V x) const {
+    return {a, {k.re, k.im - x}, {s.re, s.im - x}, c, e};
   }
+  GPUERF_INLINE SpeedDependence operator*(V factor) const {
+    return {a * factor, k * factor, s * factor, c * factor, e * factor};
+  }
+
+  // |s| past this keeps the poles `radius` from the origin.
+  GPUERF_INLINE V wing_distance(V radius) const { return radius * fma(radius, taxicab(c), a); }
+
+  // cz + a. On the square root's cut, it takes the side that c does.
+  GPUERF_INLINE Complex<V> root() const {
+    Complex<V> w = fma(c * V(4), s, {a * a, 0});
+    V large = sqrt((sqrt(norm(w)) + abs(w.re)) * 0.125), small = w.im * 0.125 / large;
+    V side = select(w.im == 0, c.im, w.im);
+    w = select(w.re < 0, Complex<V>{flip_sign(small, side), flip_sign(large, side)},
+               {large, small});
+    return {fma(a, 0.5, w.re), w.im};
+  }
+
+  GPUERF_INLINE Complex<V> excess(SpeedMeans<V> means) const {
+    return fma(e, means.b, means.j) / means.a;
+  }
+  GPUERF_INLINE Complex<V> shape(Complex<V> excess) const {
+    return conj(k + excess) * (V::Table::inv_pi / norm(k + excess));
+  }
+  GPUERF_INLINE Complex<V> shape(SpeedMeans<V> means) const { return shape(excess(means)); }
 };
 
+// The first three moments in t^2 of 1/D, by quadrature. A, B and J all follow from them.
 template <class V>
-class SpeedAverage {
+class SpeedMoments {
+  using C = Complex<V>;
+
+ public:
+  GPUERF_INLINE explicit SpeedMoments(SpeedDependence<V> line) : a(line.a), s(line.s), c(line.c) {}
+
+  GPUERF_INLINE void add(V tt, V weight) {
+    C u = fma(c, tt, s), d{fma(-u.im, u.im, fma(u.re, u.re, a * a * tt)), (u.re + u.re) * u.im};
+    C term = conj(d) * (weight / fma(d.re, d.re, d.im * d.im));
+    m0 = m0 + term, m1 = fma(term, tt, m1), m2 = fma(term, tt * tt, m2);
+  }
+
+  GPUERF_INLINE SpeedMeans<V> means() const {
+    C sum = fma(s, m0, -(c * m1)), cm2 = c * m2;
+    return {sum, fma(s, m1, sum - cm2), fma(fma(s, c * V(3), {a * a, 0}), m1, c * cm2)};
+  }
+
+ private:
+  V a;
+  C s, c, m0{-0.0, -0.0}, m1 = m0, m2 = m0;
+};
+
+// Where the poles are far out: Gauss-Hermite quadrature.
+template <class V>
+GPUERF_INLINE SpeedMeans<V> means_by_hermite(SpeedDependence<V> line) {
+  const auto& rule = V::Table::hermite_nodes();
+  SpeedMoments<V> moments(line);
+  GPUERF_UNROLL
+  for (int at = 0; at < terms_of<decltype(rule)>; at += 2) moments.add(rule[at], rule[at + 1]);
+  return moments.means();
+}
+
+// R in sqrt(pi) w(iz) = 1/(z + R).
+template <class V>
+GPUERF_INLINE Complex<V> remainder_at(Complex<V> z) {
+  return UpperFraction<V>(swap_parts(z)).remainder();
+}
+template <class V>
+GPUERF_INLINE Complex<Dual<V>> remainder_at(Complex<Dual<V>> z) {
+  UpperFraction<V> fraction(swap_parts(primal(z)));
+  return dual(fraction.remainder(), fraction.remainder_slope() * tangent(z));
+}
+
+// Where the poles are well apart: the textbook's formula in the remainders R, so that what would
+// cancel has dropped out.
+template <class V>
+GPUERF_INLINE SpeedMeans<V> means_by_fractions(SpeedDependence<V> line) {
+  using C = Complex<V>;
+  const C root = line.root(), over_root = conj(inverse_image(root)), c = line.c;
+  C first = remainder_at(line.s * over_root), second = c * over_root * V(0.5);
+  if (auto near = taxicab(c) > line.a * V::Table::speed_slight; any(near)) {
+    C far_pole = root * conj(inverse_image(select(near, c, root)));
+    second = select(near, remainder_at(far_pole), second);
+  }
+  C slope = (first - second) * (1 / line.a), moved = line.s * slope, both = first * second;
+  C a = fma(-c, slope, {1, 0});
+  return {a, a + (moved - both), fma(root, first + second, fma(c, moved + both, second * -line.a))};
+}
+
+// Anywhere: the trapezoid rule, with a term for each pole.
+template <class V>
+class Trapezoid {
   using Table = typename V::Table;
   using C = Complex<V>;
 
  public:
-  GPUERF_INLINE explicit SpeedAverage(SpeedDependence<V> line) {
-    V largest = max(max(size_of(line.s), size_of(line.c)), max(line.a, size_of(line.k) * 0x1p-30));
-    scale = power_of_two(-held_exponent(largest));
-    a = max(line.a * scale, Table::least_doppler);
-    k = line.k * scale, s = line.s * scale, c = line.c * scale, e = line.e * scale;
+  // For a line of any size.
+  static GPUERF_INLINE C shape(SpeedDependence<V> line) {
+    V largest = max(max(extent(line.s), extent(line.c)), max(line.a, extent(line.k) * 0x1p-30));
+    V scale = power_of_two(-held_exponent(largest));
+    line = line * scale, line.a = max(line.a, Table::least_doppler);
+    return line.shape(means(line)) * scale;
   }
 
-  // `rule` lists t^2 and a weight for each pair of nodes.
-  template <class T, int size>
-  GPUERF_INLINE C in_wings(const T (&rule)[size]) {
-    GPUERF_UNROLL
-    for (int at = 0; at < size; at += 2) add_node(rule[at], rule[at + 1]);
-    return shape({0, 0}, {0, 0});
-  }
-
-  GPUERF_INLINE C in_core() {
-    // The poles are at t = +-iz and +-i(z + gap). A far second pole counts for nothing.
-    C root = square_root(fma(c * V(4), s, {a * a, 0}), c.im), z = (s + s) / C{a + root.re, root.im};
-    auto has_second = norm(c) * 1600 > a * a;
-    C gap = select(has_second, conj(inverse_image(c)) * a, C{0, 0});
+  // For one of moderate size, whose a is not 0.
+  static GPUERF_INLINE SpeedMeans<V> means(SpeedDependence<V> line) {
+    // A far second pole counts for nothing.
+    auto has_second = norm(line.c) * 1600 > line.a * line.a;
+    C z = line.s / line.root();
+    C gap = select(has_second, conj(inverse_image(line.c)) * line.a, C{0, 0});
 
     auto whole = min(clearance(z, 0), clearance(z + gap, 0)) >
                  min(clearance(z, 0.5), clearance(z + gap, 0.5));
     C by_a{0, 0}, by_b{0, 0};
     if (auto near = z.re < Table::pi / Table::speed_step; any(near)) {
       has_second = has_second & (z.re + gap.re < Table::pi / Table::speed_step + 1);
-      poles(z, gap, has_second & near, select(whole, V(1), V(-1)), by_a, by_b);
+      poles(z, gap, line.a, has_second & near, select(whole, V(1), V(-1)), by_a, by_b);
       by_a = select(near, by_a, C{0, 0}), by_b = select(near, by_b, C{0, 0});
     }
+    SpeedMoments<V> moments(line);
     const auto& rule = Table::speed_nodes();
     GPUERF_KEEP_LOOP
     for (int at = terms_of<decltype(rule)> - 4; at >= 0; at -= 4) {
-      add_node(select(whole, V(rule[at]), V(rule[at + 2])),
-               select(whole, V(rule[at + 1]), V(rule[at + 3])));
+      moments.add(select(whole, V(rule[at]), V(rule[at + 2])),
+                  select(whole, V(rule[at + 1]), V(rule[at + 3])));
     }
-    return shape(by_a, by_b);
+    SpeedMeans<V> sum = moments.means();
+    return {sum.a + by_a, sum.b + by_b, sum.j - line.s * by_a};
   }
 
  private:
-  static GPUERF_INLINE V size_of(C z) { return max(abs(z.re), abs(z.im)); }
-
-  // On the cut, `side` gives the sign of the imaginary part.
-  static GPUERF_INLINE C square_root(C z, V side) {
-    V large = sqrt((sqrt(norm(z)) + abs(z.re)) * 0.5), small = z.im / (large + large);
-    side = select(z.im == 0, side, z.im);
-    return select(z.re < 0, C{flip_sign(small, side), flip_sign(large, side)}, C{large, small});
-  }
-
   // The squared distance, in steps, from a pole to the nearest of the nodes at `offset`.
   static GPUERF_INLINE V clearance(C z, double offset) {
     C steps = z * V(1 / Table::speed_step);
@@ -94,16 +174,10 @@ class SpeedAverage {
     return {turned.re + size.minus_one(), turned.im};
   }
 
-  GPUERF_INLINE void add_node(V tt, V weight) {
-    C u = fma(c, tt, s), d{fma(u.re, u.re, fma(-u.im, u.im, a * a * tt)), (u.re + u.re) * u.im};
-    C term = conj(d) * (weight / norm(d));
-    m0 = m0 + term, m1 = fma(term, tt, m1), m2 = fma(term, tt * tt, m2);
-  }
-
   // A pole adds P(z)/a to A and (1 - z^2) P(z)/a to B, and the second one subtracts its own. Here
   // P = -2 sqrt(pi) exp(z^2) r/(1 - r), with r = sign exp(-2 pi z/step).
-  GPUERF_INLINE void poles(C z, C gap, typename V::Mask has_second, V sign, C& by_a,
-                           C& by_b) const {
+  static GPUERF_INLINE void poles(C z, C gap, V a, typename V::Mask has_second, V sign, C& by_a,
+                                  C& by_b) {
     constexpr auto decay = 2 * Table::pi / Table::speed_step;
     V held = min(max(z.re, -1), Table::pi / Table::speed_step);
     C r = turn_bounded<V>({z.im * (-4 / Table::speed_step), 0}) *
@@ -121,15 +195,6 @@ class SpeedAverage {
     by_a = select(has_second, first * left, by_a);
     by_b = select(has_second, first * fma(weight - spread, left, spread), by_b);
   }
-
-  GPUERF_INLINE C shape(C by_a, C by_b) const {
-    C sum = s * m0 - c * m1, b = (sum + by_b) + (s * m1 - c * m2);
-    C j = fma(fma(s * V(3), c, {a * a, 0}), m1, c * c * m2) - s * by_a;
-    return conj(inverse_image(k + fma(e, b, j) / (sum + by_a))) * V(Table::inv_pi) * scale;
-  }
-
-  V scale, a;
-  C k, s, c, e, m0{0, 0}, m1{0, 0}, m2{0, 0};
 };
 
 }  // namespace gpuerf::detail

@@ -455,8 +455,10 @@ struct Tables<double> {
   static GPUERF_INLINE const auto& speed_nodes() { return double_tables::speed_nodes; }
   // poles this far out leave the wings' rule exact
   static constexpr double speed_radius = 11.0;
-  // below this ratio of widths, the Gaussian counts past speed_radius
-  static constexpr double speed_bare = 1.2703619119286907e-33;
+  // above this ratio of widths, the Gaussian ends at speed_radius
+  static constexpr double speed_bare = 2.220446049250313e-16;
+  // below this ratio of c to a, the far pole needs one term
+  static constexpr double speed_slight = 3.814697265625e-06;
   // a Doppler width this small counts as 0
   static constexpr double least_doppler = 1.3877787807814457e-17;
   // exp of this is finite, with room to spare

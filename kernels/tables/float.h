@@ -324,8 +324,10 @@ struct Tables<float> {
   static GPUERF_INLINE const auto& speed_nodes() { return float_tables::speed_nodes; }
   // poles this far out leave the wings' rule exact
   static constexpr float speed_radius = 8.0f;
-  // below this ratio of widths, the Gaussian counts past speed_radius
-  static constexpr float speed_bare = 1.3453741e-17f;
+  // above this ratio of widths, the Gaussian ends at speed_radius
+  static constexpr float speed_bare = 1.1920929e-07f;
+  // below this ratio of c to a, the far pole needs one term
+  static constexpr float speed_slight = 0.0078125f;
   // a Doppler width this small counts as 0
   static constexpr float least_doppler = 7.450581e-09f;
   // exp of this is finite, with room to spare

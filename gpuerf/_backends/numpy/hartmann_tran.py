@@ -49,8 +49,8 @@ def shape(a: Any, k: Any, s: Any, c: Any, e: Any) -> Any:
     a = where(value(a) > tables.LEAST_DOPPLER, a, tables.LEAST_DOPPLER)
 
     bare = value(s).real + value(c).real < value(a) * tables.SPEED_BARE
-    radius = np.where(bare, 30, tables.SPEED_RADIUS)
-    in_core = abs(value(s)) < radius * (value(a) + radius * abs(value(c)))
+    radius = tables.SPEED_RADIUS
+    in_core = bare | (abs(value(s)) < radius * (value(a) + radius * abs(value(c))))
     wings = np.reshape(tables.HERMITE_NODES, (-1, 2))
     by_a = by_b = m0 = m1 = m2 = 0
     if in_core.any():

@@ -349,8 +349,10 @@ SPEED_NODES = (
 )
 # poles this far out leave the wings' rule exact
 SPEED_RADIUS = 11.0
-# below this ratio of widths, the Gaussian counts past speed_radius
-SPEED_BARE = 1.2703619119286907e-33
+# above this ratio of widths, the Gaussian ends at speed_radius
+SPEED_BARE = 2.220446049250313e-16
+# below this ratio of c to a, the far pole needs one term
+SPEED_SLIGHT = 3.814697265625e-06
 # a Doppler width this small counts as 0
 LEAST_DOPPLER = 1.3877787807814457e-17
 # exp of this is finite, with room to spare
