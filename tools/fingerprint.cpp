@@ -84,7 +84,7 @@ void sum_lines(int order, int shape) {
     table[k] += 8 * k, table[4 * lines + k] *= 20, table[5 * lines + k] = 0,
                                                                      table[6 * lines + k] += 1;
   }
-  const Thresholds limits{5, 2, 0.8, 5, {1e4, 300, 70}, 100, 20, 6, 24};
+  const Thresholds limits{5, 2, 0.8, 5, {1e4, 300, 70}, 100, 6, 5, 1e-7, 24};
   const Job job{limits,
                 {grid.data(), size, height},
                 table.data(),
@@ -98,8 +98,9 @@ void sum_lines(int order, int shape) {
                 0,
                 0,
                 900};
-  const Share share{Share::add_and_finish, order,         shape,   {0, 1}, {0, lines},    {0, size},
-                    boxes.data(),          values.data(), nullptr, size,   results.data()};
+  const Share share{
+      Share::add_and_finish, order,   shape, {0, 1},         {0, lines}, {0, size}, boxes.data(),
+      values.data(),         nullptr, size,  results.data(), nullptr,    0};
   if (library.sum_lines(job, share) != Outcome::done) std::abort();
   print_hash("line_sum", results);
 }

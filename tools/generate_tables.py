@@ -231,8 +231,6 @@ def speed_average(p: Precision) -> Iterator[Entry]:
         "Gauss-Hermite's t^2 and weights, in pairs",
         _hermite_pairs(p.hermite_pairs),
     )
-    if p is DOUBLE:
-        yield "hermite_nodes_2", "the same for the line sum's far wings", _hermite_pairs(2)
 
 
 def line_sum(p: Precision) -> Iterator[Entry]:

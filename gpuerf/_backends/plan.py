@@ -41,6 +41,11 @@ class Lines(NamedTuple):
     is_positive: bool = False
     is_tangent: bool = False  # Then the tangents follow the layers' values, or the five columns.
 
+    @property
+    def shape(self) -> int:
+        """The number by which the kernels know it."""
+        return self.has_collisions + 2 * self.is_tangent
+
 
 def padded(count: int) -> int:
     return -(-count // CLUSTER_LINES) * CLUSTER_LINES
@@ -53,6 +58,15 @@ class Accuracy(NamedTuple):
     @property
     def is_direct(self) -> bool:
         return math.isinf(self.thresholds[0])
+
+    @property
+    def moments(self) -> int:
+        return _moments(self.order)
+
+
+def _moments(order: int) -> int:
+    """Of a cluster, as in kernels/line_sum/cluster.h."""
+    return order + 8
 
 
 @functools.lru_cache
@@ -69,8 +83,9 @@ def accuracy(rtol: float, *, of_derivative: bool = False) -> Accuracy:
     forms = (
         *(max(series[k:]) for k in range(3)),
         negligible / CORE_ERROR / 100**late,
-        (4000 * 100**late / negligible) ** (1 / 8),
         min(max(11 * (1e-12 * 100**late / negligible) ** (1 / 20), 5), 13),
+        max((2 * (order + 1) / negligible) ** (1 / order) / 2, 3),
+        negligible,
         8 + 4 * late - math.log(negligible),
     )
     if rtol < _TIGHTEST:
@@ -84,8 +99,8 @@ def accuracy(rtol: float, *, of_derivative: bool = False) -> Accuracy:
 
     separation = next(s / 20 for s in range(40, 400) if wing_error(s / 20) <= rtol / 2)
     core_limit = next(k / 50 for k in range(75, 0, -1) if core_error(k / 50) <= rtol / 4)
-    terms = order + 4
-    cluster_distance = max((3 * (terms + 1) / negligible) ** (1 / (terms - 2 * late)), 4)
+    terms = _moments(order)
+    cluster_distance = max((5 * (terms + 1) / negligible) ** (1 / (terms - 2 * late)), 2.5)
     return Accuracy(order, (separation, math.sqrt(order / 2), core_limit, cluster_distance, *forms))
 
 
@@ -94,7 +109,7 @@ def pack_job(
 ) -> bytes:
     """struct Job, given the addresses of its arrays."""
     return struct.pack(
-        "11d Pqq Pqq Pq 5q d",
+        "12d Pqq Pqq Pq 5q d",
         *accuracy.thresholds,
         *(grid, tree.points, tree.height),
         *(columns, lines.columns.strides[0] // 8, lines.size),

@@ -65,7 +65,7 @@ def gather(weights: Any, grid: Grid, lines: plan.Lines, rtol: float, *, on_gpu: 
 def weighted_tangents(
     weights: plan.Array, grid: Grid, parts: Sequence[plan.Lines], rtol: float, count: int
 ) -> plan.Array:
-    """For each layer, `count` tangents of Voigt lines summed with its weights, in one transpose.
+    """For each layer, `count` tangents of the lines summed with its weights, in one transpose.
 
     The parts have `count` rows for each layer, which differ only in their tangents. This needs the
     native back end.

@@ -1,6 +1,7 @@
 """The spectra of a stack of layers, as an operation that has derivatives."""
 
 import contextlib
+import functools
 import importlib
 import math
 from collections.abc import Mapping, Sequence
@@ -21,7 +22,6 @@ from gpuerf.spectroscopy._lines import LineList
 from gpuerf.spectroscopy._physics import Gas, Model
 
 _UNITS = {"temperature": units.KELVIN, "pressure": units.ATM, "path_length": units.CM}
-_FEWEST_TO_TRANSPOSE = 1000  # lines. With fewer, the calls for each layer outweigh the work.
 
 
 class Layers:
@@ -76,80 +76,73 @@ class Layers:
         return self._evaluate(arguments, {})
 
     def push(self, arguments: Arrays, tangents: Arrays) -> Any:
-        if "wavenumber" in tangents:
-            raise TypeError(
-                "the spectra have no derivative by wavenumber; voigt_sum has one by its grid"
-            )
+        _check_differentiable(tangents)
         return self._evaluate(arguments, tangents)
 
     def pull(self, arguments: Arrays, weights: Any, wanted: Sequence[str]) -> Arrays:
-        """Each layer depends on its own conditions alone, so one tangent serves all the layers."""
-        axes = tuple(range(-arguments["wavenumber"].ndim, 0))
-        if self._gains_by_transpose(arguments, wanted):
+        _check_differentiable(wanted)
+        is_native = settings.current().cpu != "numpy"
+        if is_native and weights.size and self._choose_device(arguments["wavenumber"]) is None:
             with np.errstate(under="ignore"):
                 found = self._pull_by_transpose(arguments, real_on_host("weights", weights), wanted)
         else:
-            found = {}
-            for name in wanted:
-                column = self.push(arguments, {name: np.ones(())})
-                factor = weights if plain.is_cupy(column) else real_on_host(name, weights)
-                found[name] = real_on_host(name, column * factor).sum(axis=axes)
+            found = {name: self._pull_by_tangent(arguments, weights, name) for name in wanted}
         return {name: operation.summed_to(arguments[name].shape, found[name]) for name in wanted}
 
-    def _gains_by_transpose(self, arguments: Arrays, wanted: Sequence[str]) -> bool:
-        """The compiled transpose is of plain Voigt lines, and costs about one tangent."""
-        model, points = self.model, arguments["wavenumber"]
-        return (
-            len(set(wanted) - {"path_length"}) > 1
-            and "wavenumber" not in wanted
-            and len(self.lines) >= _FEWEST_TO_TRANSPOSE
-            and all(array.size for array in arguments.values())
-            and model.shape == "voigt"
-            and not (model.line_mixing or model.wings or model.subtract_pedestal)
-            and self._choose_device(points) is None
-            and settings.current().cpu != "numpy"
-        )
+    def _pull_by_tangent(self, arguments: Arrays, weights: Any, name: str) -> Any:
+        """Each layer depends on its own conditions alone, so one tangent serves all the layers."""
+        column = self.push(arguments, {name: np.ones(())})
+        factor = weights if plain.is_cupy(column) else real_on_host(name, weights)
+        return _over_the_grid(real_on_host(name, column * factor), arguments["wavenumber"])
 
     def _pull_by_transpose(self, arguments: Arrays, weights: Any, wanted: Sequence[str]) -> Arrays:
-        arguments, found = dict(arguments), {}
-        points, length = arguments["wavenumber"], arguments.pop("path_length", None)
-        given = {k: real_on_host(k, a) for k, a in arguments.items() if k != "wavenumber"}
-        stack = np.broadcast_shapes(*(array.shape for array in given.values()))
+        """One walk of the tree serves all the conditions too."""
+        points, model, found = arguments["wavenumber"], self.model, {}
+        stack, flat, length = self._stacked(arguments)
+        grid = summation.Grid(points)
+        spectra = functools.cache(lambda: self._sum(np, grid, flat, on_gpu=False))
         if length is not None:
-            length = real_on_host("path_length", length)[(..., *[None] * points.ndim)]
-            absorption = self.value(arguments)
+            length, absorption = _across(length, points), spectra().reshape(stack + points.shape)
             by_depth = -weights * np.exp(absorption * -length)
-            found["path_length"] = (by_depth * absorption).sum(tuple(range(-points.ndim, 0)))
+            found["path_length"] = _over_the_grid(by_depth * absorption, points)
             weights = operation.summed_to(stack + points.shape, by_depth * length)
-        names = [name for name in wanted if name != "path_length"]
+        if not (names := [name for name in wanted if name != "path_length"]):
+            return found
+
+        weights, by_wings = weights.reshape(-1, points.size), np.zeros(math.prod(stack))
+        if model.wings:
+            weights, is_warming = weights.copy(), model.wings == "vvh" and "temperature" in names
+            for layer, t in enumerate(flat["temperature"]):
+                factor, growth = model.on_grid(points.ravel(), t)
+                by_wings[layer] = weights[layer] @ (spectra()[layer] * growth) if is_warming else 0
+                weights[layer] *= factor
         conditions = {
             key: dual.Dual(
-                np.broadcast_to(array, stack).repeat(len(names)),
-                np.tile([float(key == name) for name in names], math.prod(stack)),
+                array.repeat(len(names)), np.tile([float(key == n) for n in names], array.size)
             )
-            for key, array in given.items()
+            for key, array in flat.items()
         }
-        grid = summation.Grid(points)
-        changes = summation.weighted_tangents(
-            weights.reshape(-1, points.size),
-            grid,
-            self._parts(grid, conditions, advises=False),
-            self.model.rtol,
-            len(names),
-        )
-        return found | {n: own.reshape(stack) for n, own in zip(names, changes.T, strict=True)}
+        parts = self._parts(grid, conditions, advises=False)
+        changes = summation.weighted_tangents(weights, grid, parts, model.rtol, len(names))
+        for name, change in zip(names, changes.T, strict=True):
+            found[name] = (change + by_wings * (name == "temperature")).reshape(stack)
+        return found
+
+    def _stacked(self, arguments: Arrays) -> tuple[tuple[int, ...], Arrays, Any]:
+        """The shape of the stack of layers, each condition in all of them, and the path length.
+
+        Several paths through one layer share its sum.
+        """
+        given = {k: real_on_host(k, a) for k, a in arguments.items() if k != "wavenumber"}
+        self._check(given)
+        length = given.pop("path_length", None)
+        stack = np.broadcast_shapes(*(array.shape for array in given.values()))
+        return stack, {k: np.broadcast_to(a, stack).ravel() for k, a in given.items()}, length
 
     def _evaluate(self, arguments: Arrays, tangents: Arrays) -> Any:
         points = arguments["wavenumber"]
-        given = {k: real_on_host(k, a) for k, a in arguments.items() if k != "wavenumber"}
         shape = self.shape({name: array.shape for name, array in arguments.items()})
-        self._check(given)
-        # Several paths through one layer share its sum.
-        length = given.pop("path_length", None)
-        stack = np.broadcast_shapes(*(array.shape for array in given.values()))
-        flat: Arrays = {
-            name: np.broadcast_to(array, stack).ravel() for name, array in given.items()
-        }
+        stack, flat, length = self._stacked(arguments)
         moving = {
             name: np.broadcast_to(real_on_host(name, tangents.get(name, 0.0)), stack).ravel()
             for name in flat
@@ -169,7 +162,7 @@ class Layers:
                 )
 
             def across(values: Any) -> Any:
-                return xp.asarray(np.reshape(values, np.shape(values) + (1,) * points.ndim))
+                return xp.asarray(_across(values, points))
 
             if length is None:
                 return spectra(bool(tangents))
@@ -255,11 +248,27 @@ class Layers:
             is_moving = isinstance(t, dual.Dual) and model.wings == "vvh" and t.tangent.any()
             unmoved = self._sum(xp, grid, values, on_gpu=on_gpu) if is_moving else None
             for layer, row in enumerate(results):
-                factor, slope = dual.split(model.on_grid(grid.points.ravel(), t[layer]))
+                factor, growth = model.on_grid(grid.points.ravel(), dual.value(t)[layer])
                 row *= xp.asarray(factor)
                 if unmoved is not None:
-                    row += unmoved[layer] * xp.asarray(slope / np.where(factor == 0, 1, factor))
+                    row += unmoved[layer] * xp.asarray(growth * t.tangent[layer])
         return results
+
+
+def _check_differentiable(names: Any) -> None:
+    if "wavenumber" in names:
+        raise TypeError(
+            "the spectra have no derivative by wavenumber; voigt_sum has one by its grid"
+        )
+
+
+def _across(values: Any, points: Any) -> Any:
+    """A value for each layer, to broadcast over its spectrum."""
+    return np.reshape(values, np.shape(values) + (1,) * points.ndim)
+
+
+def _over_the_grid(values: Any, points: Any) -> Any:
+    return values.sum(axis=tuple(range(-points.ndim, 0)))
 
 
 def add_spectra(

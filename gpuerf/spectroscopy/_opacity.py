@@ -233,5 +233,5 @@ def _task(
                 results, grid, model.parts(lines, gas, points), gas, model, on_gpu=gpu is not None
             )
     if model.wings:
-        results *= model.on_grid(points, t[:, None])
+        results *= model.on_grid(points, t[:, None])[0]
     return results.reshape(1, temperature.size, pressure.size, points.size)

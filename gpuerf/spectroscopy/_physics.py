@@ -177,12 +177,14 @@ class Model:
             Dual(sums[:-1], slopes[:-1] * t.tangent) if isinstance(t, Dual) else sums[:-1]
         )
 
-    def on_grid(self, points: Any, temperature: Any) -> Any:
-        """The factor of Van Vleck's wings that belongs to the grid, in one layer."""
+    def on_grid(self, points: Array, temperature: Any) -> tuple[Array, Any]:
+        """The factor of Van Vleck's wings that belongs to the grid, and d log(factor)/dT."""
         if self.wings == "vvw":
-            return points * points
-        fall = dual.expm1(-C2 / temperature * abs(points))
-        return abs(points) * -fall / (2 + fall)
+            return points * points, 0.0
+        rate = np.maximum(abs(points), 1e-100) * (C2 / temperature)
+        fall = np.expm1(-rate)
+        growth = 2 * rate * np.exp(-rate) / (fall * (2 + fall) * temperature)
+        return abs(points) * -fall / (2 + fall), growth
 
 
 def first_fault(parts: Sequence[plan.Lines], gas: Gas) -> ValueError:

@@ -34,7 +34,7 @@ struct Job;
 
 // A part of a Job, as gpuerf/_backends/native/line_sum.py packs it. Each range is [begin, end).
 struct Share {
-  enum Step : long long { add, add_and_finish, lift_weights, gather } step;
+  enum Step : long long { add, add_and_finish, gather, project } step;
   long long order, shape;  // The shape's bits are: has collisions, is a tangent.
   long long layers[2], lines[2], points[2];
   double *boxes, *values;  // a thread's own, or those of the layer that threads share
@@ -42,6 +42,9 @@ struct Share {
   const long long* places;
   long long size;
   double* results;
+  // For the transposes: a row like that for each layer, unless `boxes` and `values` are ready.
+  const double* weights;
+  long long tangents;
 };
 
 enum class Outcome { done, faulty_line, no_memory };

@@ -2,6 +2,7 @@
 #include <memory>
 #include <new>
 
+#include "../line_sum/cpu_gather.h"
 #include "../line_sum/cpu_sum.h"
 #include "chosen.h"
 #include "environment.h"
@@ -39,46 +40,72 @@ Outcome add(const Job& job, const Share& share) {
   return Outcome::done;
 }
 
-template <int order>
-Outcome lift_weights(const Tree& tree, const Share& share) {
-  for (int level = 0; level <= tree.height; ++level) {
-    for (long long index = 0; tree.start(level, index) < tree.points; ++index) {
-      for (int k = 0; k < order; k += V::width) {
-        V node = V::from(V::Isa::load(Chebyshev<order>::nodes() + k));
-        V weight = V::from(V::Isa::load(Chebyshev<order>::weights() + k));
-        V sum = lifted_weights<order>(tree, level, index, node, weight, share.values, share.boxes);
-        V::Isa::store(share.boxes + tree.slot(level, index) * order + k, sum.value);
-      }
+// Calls use(layer, first, count, walk) for each batch of lines, once the layer's weights are
+// lifted.
+template <int order, class Shape, class Use>
+Outcome transpose(const Job& job, const Share& share, Use use) {
+  using Gather = LineGather<V, order, Shape>;
+  std::unique_ptr<Gather> walk(new (std::nothrow) Gather(job, share.boxes, share.values));
+  if (!walk) return Outcome::no_memory;
+  for (long long layer = share.layers[0]; layer < share.layers[1]; ++layer) {
+    if (share.weights) {
+      for (long long k = 0; k < job.tree.points; ++k) share.values[k] = 0;
+      for (long long k = 0; k < share.size; ++k)
+        share.values[share.places ? share.places[k] : k] += share.weights[layer * share.size + k];
+      walk->lift();
+    }
+    for (long long first = share.lines[0]; first < share.lines[1]; first += batch_lines) {
+      if (!use(layer, first, batch_size(share, first), *walk)) return Outcome::faulty_line;
     }
   }
   return Outcome::done;
 }
 
+// Writes a row for each member of LinePartials.
 template <int order>
 Outcome gather(const Job& job, const Share& share) {
-  using Gather = LineGather<V, order>;
-  std::unique_ptr<Gather> walk(new (std::nothrow) Gather(job, share.boxes, share.values));
-  if (!walk) return Outcome::no_memory;
-  for (long long first = share.lines[0]; first < share.lines[1]; first += batch_lines) {
-    const int count = batch_size(share, first);
-    if (!walk->gather(share.layers[0], first, count, share.results)) return Outcome::faulty_line;
-    // Any layers are one gas with several tangents. Each has a row after those of the partials.
-    double* changes = share.results + 4 * job.stride;
-    for (long long k = share.layers[0]; job.layers && k < share.layers[1];
-         ++k, changes += job.stride)
-      project<V>(job, k, first, count, share.results, changes);
-  }
-  return Outcome::done;
+  auto write = [&](long long layer, long long first, int count, auto& walk) {
+    return walk.gather(layer, first, count, [&](int at, const auto& sums) {
+      for_each_member<V>(sums.partials, [&](int k, V lanes) {
+        V::Isa::store(share.results + k * job.stride + first + at, lanes.value);
+      });
+    });
+  };
+  return transpose<order, VoigtTranspose>(job, share, write);
+}
+
+// The chain rule. Each layer has `tangents` rows in the job, and the result has as many numbers
+// for each layer and cluster.
+template <int order, class Shape>
+Outcome project(const Job& job, const Share& share) {
+  const long long clusters = (job.lines - 1) / cluster_size + 1;
+  auto load = [](const double* from) GPUERF_LAMBDA { return V::from(V::Isa::load(from)); };
+  auto add = [&](long long layer, long long first, int count, auto& walk) {
+    const long long row = layer * share.tangents;
+    return walk.gather(row, first, count, [&](int at, const auto& sums) {
+      double* totals =
+          share.results + (layer * clusters + (first + at) / cluster_size) * share.tangents;
+      for (int k = 0; k < share.tangents; ++k) {
+        auto lines = tabulator<typename Shape::Tangent, V>(job, row + k, load).lines(first + at);
+        auto changes = bit_cast<Several<double, V::width>>(Shape::change(sums, lines));
+        for (int lane = 0; lane < V::width && at + lane < count; ++lane)
+          totals[k] += changes.of[lane];
+      }
+    });
+  };
+  return transpose<order, Shape>(job, share, add);
 }
 
 template <int order>
 Outcome run(const Job& job, const Share& share) {
-  if (share.step == Share::lift_weights) return lift_weights<order>(job.tree, share);
+  using Step = Outcome (*)(const Job&, const Share&);
+  constexpr Step sums[] = {add<order, Voigt>, add<order, Colliding<order>>,
+                           add<order, VoigtTangent>, add<order, CollidingTangent<order>>};
+  constexpr Step projections[] = {project<order, VoigtTranspose>,
+                                  project<order, CollidingTranspose<order>>};
   if (share.step == Share::gather) return gather<order>(job, share);
-  constexpr Outcome (*by_shape[])(const Job&, const Share&) = {
-      add<order, Voigt>, add<order, Colliding>, add<order, VoigtTangent>,
-      add<order, CollidingTangent>};
-  return by_shape[share.shape](job, share);
+  return (share.step == Share::project ? projections[share.shape & 1] : sums[share.shape])(job,
+                                                                                           share);
 }
 
 }  // namespace

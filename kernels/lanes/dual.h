@@ -100,6 +100,25 @@ GPUERF_INLINE Dual<V> dual(V primal, V tangent) {
 }
 
 template <class V>
+GPUERF_INLINE V primal(Dual<V> a) {
+  return a.value.primal;
+}
+template <class V>
+GPUERF_INLINE V tangent(Dual<V> a) {
+  return a.value.tangent;
+}
+
+// The same value, with no tangent.
+template <class V>
+GPUERF_INLINE V constant(V a) {
+  return a;
+}
+template <class V>
+GPUERF_INLINE Dual<V> constant(Dual<V> a) {
+  return dual(primal(a), V(0));
+}
+
+template <class V>
 struct Complex;
 
 template <class V>
@@ -108,11 +127,11 @@ GPUERF_INLINE Complex<Dual<V>> dual(Complex<V> primal, Complex<V> tangent) {
 }
 template <class V>
 GPUERF_INLINE Complex<V> primal(Complex<Dual<V>> z) {
-  return {z.re.value.primal, z.im.value.primal};
+  return {primal(z.re), primal(z.im)};
 }
 template <class V>
 GPUERF_INLINE Complex<V> tangent(Complex<Dual<V>> z) {
-  return {z.re.value.tangent, z.im.value.tangent};
+  return {tangent(z.re), tangent(z.im)};
 }
 
 }  // namespace gpuerf::detail

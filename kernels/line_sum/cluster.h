@@ -11,6 +11,10 @@ namespace gpuerf::detail {
 
 constexpr int cluster_size = 64;
 
+// How many moments go with boxes of `order` nodes.
+template <int order>
+constexpr int moments_for = order + 8;
+
 // Bounds on some lines. With a radius of NaN, they are neither far from a box nor near it.
 struct Extent {
   double center, radius;
@@ -21,13 +25,18 @@ struct Extent {
     return (center > box.middle ? center - box.middle : box.middle - center) - radius;
   }
   GPUERF_INLINE bool touches(Box box) const { return lowest < box.last && highest >= box.first; }
+  GPUERF_INLINE bool covers(Box box) const { return low < box.first && high >= box.last; }
   GPUERF_INLINE bool is_smooth(Box box, double separation) const {
-    return gap(box) > box.half * separation && low < box.first && high >= box.last;
+    return gap(box) > box.half * separation && covers(box);
   }
   // Every line is smooth over the box, and the series holds there.
   GPUERF_INLINE bool is_far(Box box, const Thresholds& limits) const {
     return is_smooth(box, limits.separation) &&
            gap(box) - box.half > radius * (limits.cluster_distance - 1);
+  }
+  // The series may yet serve for a good part of the box.
+  GPUERF_INLINE bool is_partly_far(Box box, const Thresholds& limits) const {
+    return radius < 2 * box.half && gap(box) + box.half > radius * (limits.cluster_distance - 1);
   }
   // Every line touches the box, and none is smooth over it.
   GPUERF_INLINE bool is_near(Box box, const Thresholds& limits) const {
@@ -35,6 +44,14 @@ struct Extent {
            low < box.last && high >= box.first;
   }
 };
+
+template <class V>
+GPUERF_INLINE double largest(V lanes) {
+  auto each = bit_cast<Several<double, V::width>>(lanes);
+  double most = each.of[0];
+  for (double value : each.of) most = value > most ? value : most;
+  return most;
+}
 
 // The same bounds, while lanes of lines are being added.
 template <class V>
@@ -51,14 +68,6 @@ struct GrowingExtent {
   GPUERF_INLINE Extent extent() const {
     return {largest(center), largest(radius),   largest(low),
             -largest(-high), -largest(-lowest), largest(highest)};
-  }
-
- private:
-  static GPUERF_INLINE double largest(V values) {
-    auto each = bit_cast<Several<double, V::width>>(values);
-    double most = each.of[0];
-    for (double value : each.of) most = value > most ? value : most;
-    return most;
   }
 };
 

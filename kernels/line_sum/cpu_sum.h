@@ -1,31 +1,9 @@
-// The line sum on the CPU, and its transpose, which gives every line's gradient at once.
+// The line sum on the CPU.
 #pragma once
 
 #include "cpu_walk.h"
 
 namespace gpuerf::detail {
-
-// The nodes of a box, or the points of a leaf, which a cut-off may cross.
-template <class V, int count, bool at_points>
-struct Samples {
-  static constexpr int vectors = count / V::width;
-  Sample<V> at[vectors];
-
-  GPUERF_INLINE Samples(Box box, const double* from) {
-    GPUERF_UNROLL
-    for (int v = 0; v < vectors; ++v) {
-      V place = V::from(V::Isa::load(from + v * V::width));
-      at[v] = at_points ? Sample<V>{0, place} : Sample<V>{box.middle, place * box.half};
-    }
-  }
-  GPUERF_INLINE V distance(int v, const Line<V>& line) const {
-    return at_points ? at[v].offset - line.center : (at[v].origin - line.center) + at[v].offset;
-  }
-  GPUERF_INLINE V where_counted(int v, const Line<V>& line, V value) const {
-    return at_points ? select((at[v].offset > line.low) & (at[v].offset <= line.high), value, V(0))
-                     : value;
-  }
-};
 
 template <class V, int order, class Shape>
 class LineSum : public LineWalk<V, order, Shape, LineSum<V, order, Shape>> {
@@ -42,9 +20,11 @@ class LineSum : public LineWalk<V, order, Shape, LineSum<V, order, Shape>> {
     const Tree& tree = job.tree;
     Box box = tree.box(level, index);
     double* known = boxes + tree.slot(level, index) * order;
+    for (int k = 0; k < order; ++k) known[k] *= Chebyshev<order>::weights()[k];
+    auto weighted = [&](int k) GPUERF_LAMBDA { return V(known[k]); };
     auto add = [&](double* target, Sample<V> at) GPUERF_LAMBDA {
-      store(target,
-            load(target) + Chebyshev<order>::interpolate(known, at.minus(box.middle) / box.half));
+      V t = at.minus(box.middle) / box.half;
+      store(target, load(target) + Chebyshev<order>::interpolate(weighted, t));
     };
     for (int k = 0; level == 0 && k < leaf_points; k += V::width) {
       add(values + tree.start(0, index) + k, {0, load(tree.grid + tree.start(0, index) + k)});
@@ -102,97 +82,5 @@ class LineSum : public LineWalk<V, order, Shape, LineSum<V, order, Shape>> {
 
   double *boxes, *values;
 };
-
-// `boxes` and `values` hold weights, and each line gathers them times its partial derivatives.
-template <class V, int order>
-class LineGather : public LineWalk<V, order, VoigtWithWings, LineGather<V, order>> {
-  using Walk = LineWalk<V, order, VoigtWithWings, LineGather>;
-  using Walk::load, Walk::terms;
-  friend Walk;
-
- public:
-  LineGather(const Job& job, double* boxes, double* values)
-      : Walk(job), boxes(boxes), values(values) {}
-
-  // Writes four columns, in the order of LinePartials. Returns whether all the lines are sound.
-  __attribute__((flatten)) bool gather(long long layer, long long first, int count,
-                                       double* results) {
-    for (int at = 0; at < count; ++at) gathered[at] = {0, 0, 0, 0};
-    if (!this->run(layer, first, count, 0, this->job.tree.points)) return false;
-    for (int at = 0; at < count; at += V::width) {
-      LinePartials<V> far{0, 0, 0, 0};
-      if (int w = at / 64; w < count / 64) {
-        this->clusters[w].expand(this->lines_from(at).line,
-                                 [&](int k, LinePartials<V> part) GPUERF_LAMBDA {
-                                   far = fma(part, sum_of(weights[w][k]), far);
-                                 });
-      }
-      auto columns = bit_cast<Several<double, 4 * V::width>>(far);
-      for (int lane = 0; lane < V::width && at + lane < count; ++lane) {
-        auto near = bit_cast<Several<V, 4>>(gathered[at + lane]);
-        for (int k = 0; k < 4; ++k)
-          results[k * this->job.stride + first + at + lane] =
-              columns.of[k * V::width + lane] + sum_of(near.of[k]);
-      }
-    }
-    return true;
-  }
-
- private:
-  static GPUERF_INLINE double sum_of(V lanes) {
-    double total = 0;
-    for (double value : bit_cast<Several<double, V::width>>(lanes).of) total += value;
-    return total;
-  }
-
-  GPUERF_INLINE void prepare_cluster(int w) {
-    for (V& weight : weights[w]) weight = 0;
-  }
-
-  GPUERF_INLINE void take_cluster(const double* nodes, Box box, int w) {
-    for (int k = 0; k < order; k += V::width) {
-      V t = this->clusters[w].radius / Walk::node(box, k).minus(this->clusters[w].center),
-        power = load(nodes + k) * t;
-      GPUERF_UNROLL
-      for (V& weight : weights[w]) power = power * t, weight = weight + power;
-    }
-  }
-
-  template <int count, bool at_points>
-  __attribute__((noinline, flatten)) void take(const double* known, Box box,
-                                               const typename Walk::Set& lines,
-                                               const double* grid) {
-    const Samples<V, count, at_points> samples(box, at_points ? grid : Chebyshev<order>::nodes());
-    this->for_each_line(lines, box, [&](auto tier, int at, const auto& record) GPUERF_LAMBDA {
-      const Line<V>& line = record.line;
-      LinePartials<V> sum = gathered[at];
-      _Pragma("GCC unroll 2") for (int v = 0; v < count / V::width; ++v) {
-        V weight = samples.where_counted(v, line, load(known + v * V::width));
-        sum = fma(voigt_partials<tier.value>(samples.distance(v, line), line.sigma, line.gamma),
-                  weight, sum);
-      }
-      gathered[at] = sum;
-    });
-  }
-
-  double *boxes, *values;
-  V weights[batch_lines / 64][terms];  // of each cluster's moments
-  LinePartials<V> gathered[batch_lines];
-};
-
-// The chain rule: writes each line's gathered partials, taken along the tangent in `layer`.
-template <class V>
-__attribute__((flatten)) void project(const Job& job, long long layer, long long first, int count,
-                                      const double* gathered, double* changes) {
-  auto load = [](const double* from) GPUERF_LAMBDA { return V::from(V::Isa::load(from)); };
-  auto tabulate = tabulator<VoigtTangent, V>(job, layer, load);
-  for (long long at = first; at < first + count; at += V::width) {
-    Several<V, columns_of<VoigtTangent>> columns;
-    tabulate(at, [&](int k, V value) GPUERF_LAMBDA { columns.of[k] = value; });
-    auto record = bit_cast<VoigtTangent::Record<V>>(columns);
-    auto partials = read<LinePartials<V>>(gathered + at, job.stride, load);
-    V::Isa::store(changes + at, partials.along(record.line, record.step).value);
-  }
-}
 
 }  // namespace gpuerf::detail

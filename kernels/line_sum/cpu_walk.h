@@ -13,7 +13,30 @@ namespace gpuerf::detail {
 
 constexpr int batch_lines = 4096;
 
-// `Work` says what happens where lines meet a box. cpu_sum.h has the sum and its transpose.
+// The nodes of a box, or the points of a leaf, which a cut-off may cross.
+template <class V, int count, bool at_points>
+struct Samples {
+  static constexpr int vectors = count / V::width;
+  Sample<V> at[vectors];
+
+  GPUERF_INLINE Samples(Box box, const double* from) {
+    GPUERF_UNROLL
+    for (int v = 0; v < vectors; ++v) {
+      V place = V::from(V::Isa::load(from + v * V::width));
+      at[v] = at_points ? Sample<V>{0, place} : Sample<V>{box.middle, place * box.half};
+    }
+  }
+  GPUERF_INLINE V distance(int v, const Line<V>& line) const {
+    return at_points ? at[v].offset - line.center : (at[v].origin - line.center) + at[v].offset;
+  }
+  GPUERF_INLINE V where_counted(int v, const Line<V>& line, V value) const {
+    return at_points ? select((at[v].offset > line.low) & (at[v].offset <= line.high), value, V(0))
+                     : value;
+  }
+};
+
+// `Work` says what happens where lines meet a box. cpu_sum.h has the sum, and cpu_gather.h its
+// transpose.
 template <class V, int order, class Shape, class Work>
 class LineWalk {
  public:
@@ -24,6 +47,7 @@ class LineWalk {
     this->begin = begin, this->end = end;
     auto tabulate = tabulator<Shape, V>(job, layer, [](const double* from) { return load(from); });
     Set all;
+    widest_core = 0;
     for (int w = 0; w * 64 < count; ++w) {
       int size = count - w * 64 < 64 ? count - w * 64 : 64;
       Word faults = 0, present = ~Word(0) >> (64 - size);
@@ -43,7 +67,7 @@ class LineWalk {
  protected:
   using Word = std::uint64_t;
   using Record = typename Shape::template Record<V>;
-  static constexpr int terms = order + 4,
+  static constexpr int terms = moments_for<order>,
                        stride = batch_lines + 8;  // which spreads the cache lines
 
   // Some of the batch's lines.
@@ -79,14 +103,17 @@ class LineWalk {
   GPUERF_INLINE void for_each_line(const Set& lines, Box box, Action action) const {
     for_each_bit(lines.occupied, [&](int w) GPUERF_LAMBDA {
       Word left = lines.words[w], enough[Shape::tiers] = {};
+      auto test = [&](auto tier, const Record& some, int shift) GPUERF_LAMBDA {
+        enough[tier.value] |= bits(Shape::template is_enough<tier.value>(some, box, job.limits))
+                              << shift;
+      };
       for_each_vector(w, left, [&](const Record& some, int shift) GPUERF_LAMBDA {
-        typename V::Mask found[Shape::tiers - 1];
-        Shape::find_tiers(some, box, job.limits, found);
-        GPUERF_UNROLL
-        for (int k = 0; k < Shape::tiers - 1; ++k) {
-          enough[k] |= bits(found[k]) << shift;
-          if (k == 0 && !any(!found[0])) break;
-        }
+        test(Tier<0>{}, some, shift);
+      });
+      for_each_vector(w, left & ~enough[0], [&](const Record& some, int shift) GPUERF_LAMBDA {
+        for_each_tier<Shape::tiers - 1>([&](auto tier) GPUERF_LAMBDA {
+          if constexpr (tier.value > 0) test(tier, some, shift);
+        });
       });
       enough[Shape::tiers - 1] = left;
       for_each_tier<Shape::tiers>([&](auto tier) GPUERF_LAMBDA {
@@ -118,13 +145,37 @@ class LineWalk {
   }
 
   GPUERF_INLINE void measure(int w) {
-    if constexpr (Shape::has_clusters) {
-      GrowingExtent<V> growing{table[0][w * 64] / 2 + table[0][w * 64 + 63] / 2};
-      for (int at = 0; at < 64; at += V::width) growing.add(lines_from(w * 64 + at).line);
-      static_cast<Extent&>(clusters[w]) = growing.extent();
-      work().prepare_cluster(w);
+    GrowingExtent<V> growing{table[0][w * 64] / 2 + table[0][w * 64 + 63] / 2};
+    V sigma = 0;
+    for (int at = 0; at < 64; at += V::width) {
+      const Line<V> line = lines_from(w * 64 + at).line;
+      growing.add(line), sigma = max(sigma, line.sigma);
     }
+    static_cast<Extent&>(clusters[w]) = growing.extent();
+    widest_core =
+        largest(max(sigma * (job.limits.core_limit / job.limits.core_offset), widest_core));
+    if constexpr (Shape::has_clusters) work().prepare_cluster(w);
   }
+
+  // Of the chosen lines of word `w`, puts those that are smooth over a box in `smooth`, and those
+  // that only touch it in `rest`.
+  GPUERF_INLINE void split(int w, Word chosen, Box box, Set& smooth, Set& rest) const {
+    Word accepted = 0, touching = 0;
+    if (is_whole(w) && clusters[w].covers(box) && box.half > widest_core) {
+      for_each_vector(w, touching = chosen, [&](const Record& lines, int shift) GPUERF_LAMBDA {
+        accepted |= bits(is_in_wing(lines.line, box, job.limits)) << shift;
+      });
+    } else {
+      for_each_vector(w, chosen, [&](const Record& lines, int shift) GPUERF_LAMBDA {
+        accepted |= bits(is_smooth(lines.line, box, job.limits)) << shift;
+        touching |= bits(touches(lines.line, box)) << shift;
+      });
+    }
+    smooth.put(w, chosen & accepted);
+    rest.put(w, chosen & touching & ~accepted);
+  }
+
+  GPUERF_INLINE bool is_whole(int w) const { return clusters[w].radius == clusters[w].radius; }
 
   __attribute__((noinline, flatten)) void visit(int level, long long index, const Set& live) {
     const Tree& tree = job.tree;
@@ -135,21 +186,18 @@ class LineWalk {
     double* nodes = start >= begin ? work().boxes + tree.slot(level, index) * order : nullptr;
     Set smooth, rest;
     for_each_bit(live.occupied, [&](int w) GPUERF_LAMBDA {
-      if (const Cluster<terms>& cluster = clusters[w]; cluster.radius == cluster.radius) {
-        if (!cluster.touches(box)) return;
-        if (cluster.is_near(box, job.limits)) return rest.put(w, live.words[w]);
+      const Extent& cluster = clusters[w];
+      if (is_whole(w) && !cluster.touches(box)) return;
+      if constexpr (Shape::has_clusters) {
         if (live.words[w] == ~Word(0) && cluster.is_far(box, job.limits)) {
           if (nodes) work().take_cluster(nodes, box, w);
           return;
         }
+        if (live.words[w] == ~Word(0) && level && cluster.is_partly_far(box, job.limits))
+          return rest.put(w, live.words[w]);
       }
-      Word accepted = 0, touching = 0;
-      for_each_vector(w, live.words[w], [&](const Record& lines, int shift) GPUERF_LAMBDA {
-        accepted |= bits(is_smooth(lines.line, box, job.limits)) << shift;
-        touching |= bits(touches(lines.line, box)) << shift;
-      });
-      smooth.put(w, live.words[w] & accepted);
-      rest.put(w, live.words[w] & touching & ~accepted);
+      if (cluster.is_near(box, job.limits)) return rest.put(w, live.words[w]);
+      split(w, live.words[w], box, smooth, rest);
     });
     if (nodes && smooth.occupied) work().template take<order, false>(nodes, box, smooth, nullptr);
     if (!rest.occupied) return;
@@ -161,6 +209,7 @@ class LineWalk {
   }
 
   long long begin, end;
+  double widest_core;  // No box of a greater half width is in the core of a cluster's line.
 };
 
 }  // namespace gpuerf::detail

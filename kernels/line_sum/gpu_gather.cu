@@ -8,21 +8,26 @@ constexpr int order = GPUERF_ORDER;
 
 GPUERF_INLINE long long thread_index() { return blockIdx.x * 1LL * blockDim.x + threadIdx.x; }
 
-extern "C" __global__ void lift_weights(const Job job, long long level, const double* at_points,
-                                        double* at_nodes) {
-  const long long index = thread_index() / order, k = thread_index() % order;
+extern "C" __global__ void lift(const Job job, long long level, const double* at_points,
+                                double* at_nodes) {
+  const long long index = thread_index();
   if (job.tree.start(level, index) >= job.tree.points) return;
-  V node = Chebyshev<order>::nodes()[k], weight = Chebyshev<order>::weights()[k];
-  at_nodes[job.tree.slot(level, index) * order + k] =
-      lifted_weights<order>(job.tree, level, index, node, weight, at_points, at_nodes).value;
+  V sums[order] = {};
+  lift_weights<order>(
+      job.tree, level, index, at_points, at_nodes, [](const double* from) { return V(*from); },
+      sums);
+  GPUERF_UNROLL
+  for (int k = 0; k < order; ++k)
+    at_nodes[job.tree.slot(level, index) * order + k] =
+        (sums[k] * Chebyshev<order>::weights()[k]).value;
 }
 
 extern "C" __global__ void gather(const Job job, const double* at_points, const double* at_nodes,
                                   double* results) {
   if (thread_index() >= job.lines) return;
   const Tree& tree = job.tree;
-  Several<V, columns_of<Voigt>> members;
-  auto make = tabulator<VoigtWithWings, V>(job, 0, [](const double* from) { return V(*from); });
+  Several<V, columns_of<VoigtLines>> members;
+  auto make = tabulator<VoigtLines, V>(job, 0, [](const double* from) { return V(*from); });
   make(thread_index(), [&](int k, V value) { members.of[k] = value; });
   const auto line = bit_cast<Line<V>>(members);
 
@@ -35,8 +40,10 @@ extern "C" __global__ void gather(const Job job, const double* at_points, const 
       --level, index *= 2;
       continue;
     }
-    V::Mask enough[voigt_tiers];
-    find_voigt_tiers(line, box, job.limits, enough);
+    const V::Mask enough[] = {{},
+                              is_voigt_tier_enough<1>(line, box, job.limits),
+                              is_voigt_tier_enough<2>(line, box, job.limits),
+                              is_voigt_tier_enough<rational_tier>(line, box, job.limits)};
     GPUERF_KEEP_LOOP
     for (int k = 0; touched && k < (smooth ? order : leaf_points); ++k) {
       const long long point = tree.start(0, index) + k;

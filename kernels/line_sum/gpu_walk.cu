@@ -12,14 +12,15 @@ using V = Scalar<double>;
 using Shape = GPUERF_SHAPE;
 using Record = Shape::Record<V>;
 
-constexpr int order = GPUERF_ORDER, terms = order + 4, fan = cluster_size, skipped = -1;
+constexpr int order = GPUERF_ORDER, terms = moments_for<order>, fan = cluster_size, skipped = -1;
 
 // Each array has a part for each layer.
 struct Scratch {
   double* table;  // the records' columns
   Cluster<terms>* clusters;
   Extent* groups;  // of `fan` clusters
-  double* sums;    // for each split of the groups: the boxes' nodes, and then the leaves' points
+  double*
+      sums;  // for each split of the groups: the boxes' weighted nodes, and then the leaves' points
   long long padded_lines, cluster_count, group_count, splits, sum_size;
 
   GPUERF_INLINE double* column(long long line) const {
@@ -45,12 +46,12 @@ GPUERF_INLINE Sample<V> node(Box box, int k) {
 }
 
 GPUERF_INLINE int tier_of(const Record& record, Box box, const Thresholds& limits) {
-  V::Mask enough[Shape::tiers - 1];
-  Shape::find_tiers(record, box, limits, enough);
-  int tier = Shape::tiers - 1;
-  GPUERF_UNROLL
-  for (int k = Shape::tiers - 2; k >= 0; --k) tier = any(enough[k]) ? k : tier;
-  return tier;
+  int found = Shape::tiers - 1;
+  for_each_tier<Shape::tiers - 1>([&](auto tier) {
+    if (tier.value < found && any(Shape::is_enough<tier.value>(record, box, limits)))
+      found = tier.value;
+  });
+  return found;
 }
 
 GPUERF_INLINE bool counts(const Line<V>& line, V x) {
@@ -217,6 +218,7 @@ extern "C" __global__ void __launch_bounds__(fan, 4) visit(const Job job, const 
   __syncthreads();
   if (me >= count) return;
   for (int j = me + count; j < fan; j += count) sum = sum + sums[j];
+  if (!at_points) sum = sum * Chebyshev<order>::weights()[me];
   scratch.sums_of(
       blockIdx.z)[at_points ? slots * order + index * leaf_points + me : slot * order + me] =
       sum.value;
@@ -236,8 +238,9 @@ extern "C" __global__ void interpolate(const Job job, const Scratch scratch,
     for (int level = 0; level <= tree.height; ++level) {
       const long long index = point / leaf_points >> level;
       const Box box = tree.box(level, index);
-      sum = sum + Chebyshev<order>::interpolate(sums + tree.slot(level, index) * order,
-                                                V(tree.grid[point] - box.middle) / box.half);
+      auto weighted = [&](int k) { return V(sums[tree.slot(level, index) * order + k]); };
+      sum = sum +
+            Chebyshev<order>::interpolate(weighted, V(tree.grid[point] - box.middle) / box.half);
     }
   }
   results[blockIdx.y * size + thread_index()] += (job.is_positive ? max(0, sum) : sum).value;

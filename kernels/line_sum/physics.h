@@ -65,7 +65,7 @@ class Tabulator {
     using Type = Dual<V>;
   };
   using N = typename Numbers<Shape::is_tangent>::Type;
-  using Full = Colliding::Record<N>;
+  using Full = CollidingLine<N>;
   static constexpr int count = columns_of<Shape> / (1 + Shape::is_tangent);
 
  public:
@@ -76,20 +76,27 @@ class Tabulator {
   // record is not finite, or is outside its shape's domain.
   template <class Store>
   GPUERF_INLINE auto operator()(long long first, Store store) const {
-    Full r = job.layers ? in_gas(job.columns + first) : given(job.columns + first);
+    Full r = lines(first);
     const Line<N>& line = r.line;
     N nothing = fma(line.center, 0,
                     fma(line.strength, 0, fma(line.sigma, 0, fma(line.gamma, 0, r.mixing * 0))));
     auto good = (nothing == 0) & (line.gamma >= 0) & (line.sigma >= 0) & (line.low <= line.high);
     finish(r);
-    auto members = bit_cast<Several<N, sizeof r / sizeof(N)>>(r);
-    GPUERF_UNROLL
-    for (int k = 0; k < count; ++k) {
-      if constexpr (Shape::is_tangent)
-        store(k, members.of[k].value.primal), store(count + k, members.of[k].value.tangent);
-      else store(k, members.of[k]);
-    }
+    auto put = [&](int k, N value) GPUERF_LAMBDA {
+      if constexpr (Shape::is_tangent) store(k, primal(value)), store(count + k, tangent(value));
+      else store(k, value);
+    };
+    constexpr int own = (Shape::has_collisions ? sizeof r : sizeof r.line) / sizeof(N);
+    for_each_member<N>(r, [&](int k, N value) GPUERF_LAMBDA {
+      if (k < own) put(k, value);
+    });
+    Shape::derive(r, job.limits, [&](int k, N value) GPUERF_LAMBDA { put(own + k, value); });
     return typename V::Mask{(!good).flags};
+  }
+
+  // The lines from `first` on, without what only steers the tree.
+  GPUERF_INLINE Full lines(long long first) const {
+    return job.layers ? in_gas(job.columns + first) : given(job.columns + first);
   }
 
  private:
@@ -167,11 +174,7 @@ class Tabulator {
     if constexpr (Shape::has_collisions) gamma = min(gamma, line.s.re);
     else line.s = line.k;
     N pedestal = 0;
-    if (job.has_pedestal) {
-      SpeedDependence<N> edge = line;
-      edge.k.im = edge.k.im - job.cutoff, edge.s.im = edge.s.im - job.cutoff;
-      pedestal = speed_form(2, edge).re;
-    }
+    if (job.has_pedestal) pedestal = trapezoid_shape(line.at(job.cutoff)).re;
     return {{center, strength, t.doppler * gas.root, gamma, 0, t.nu - job.cutoff, t.nu + job.cutoff,
              pedestal},
             line,

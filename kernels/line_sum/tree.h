@@ -31,14 +31,24 @@ GPUERF_INLINE Record read(const double* at, long long stride, Load load) {
   return bit_cast<Record>(members);
 }
 
+// Calls action(k, lanes) with each member of a struct of lanes.
+template <class V, class Record, class Action>
+GPUERF_INLINE void for_each_member(const Record& record, Action action) {
+  const auto members = bit_cast<Several<V, sizeof record / sizeof(V)>>(record);
+  GPUERF_UNROLL
+  for (int k = 0; k < int(sizeof record / sizeof(V)); ++k) action(k, members.of[k]);
+}
+
 struct Thresholds {
   double separation;  // in the wings, a smooth box is this many half-widths from the pole
   double core_offset, core_limit;
-  double cluster_distance;       // in radii; see cluster.h
-  double series[3];              // 2, 4 and 8 terms do where |x + i gamma|^2 is this many sigma^2
-  double rational;               // P/Q does where |x + i gamma| is under this many gamma
-  double two_pairs, five_pairs;  // so many nodes of speed do where the poles are this far out
-  double depth;                  // -log of the Gaussian at the reach, if gamma is not small
+  double cluster_distance;  // in radii; see cluster.h
+  double series[3];         // 2, 4 and 8 terms do where |x + i gamma|^2 is this many sigma^2
+  double rational;          // P/Q does where |x + i gamma| is under this many gamma
+  double hermite_radius;    // Gauss-Hermite's rule does where the poles of speed are this far out
+  double wing_distance;     // a colliding line's wings start at this many times its width
+  double negligible;        // the relative error that a form may have
+  double depth;             // -log of the Gaussian at the reach, if gamma is not small
 };
 
 struct Box {
@@ -74,15 +84,26 @@ GPUERF_INLINE auto touches(const Line<V>& line, Box box) {
   return (line.low < box.last) & (line.high >= box.first);
 }
 
+template <class V>
+GPUERF_INLINE auto is_in_wing(const Line<V>& line, Box box, const Thresholds& limits) {
+  V clear = max(abs(line.center - box.middle) - line.reach, 0);
+  V needed = V(box.half) * limits.separation;
+  return fma(clear, clear, line.gamma * line.gamma) > fma(needed, needed, 1e-300);
+}
+
 // A line that is smooth over a box is smooth over its children too.
 template <class V>
 GPUERF_INLINE auto is_smooth(const Line<V>& line, Box box, const Thresholds& limits) {
-  V distance = abs(line.center - box.middle), clear = max(distance - line.reach, 0);
-  V needed = V(box.half) * limits.separation;
-  auto in_wing = fma(clear, clear, line.gamma * line.gamma) > fma(needed, needed, 1e-300);
-  V steepness = fma(line.sigma, limits.core_offset, min(distance, line.reach));
+  V steepness = fma(line.sigma, limits.core_offset, min(abs(line.center - box.middle), line.reach));
   auto in_core = steepness * box.half < line.sigma * line.sigma * limits.core_limit;
-  return (in_wing | in_core) & (line.low < box.first) & (line.high >= box.last);
+  return (is_in_wing(line, box, limits) | in_core) & (line.low < box.first) &
+         (line.high >= box.last);
+}
+
+// How far a box's nearest point is from a line's centre.
+template <class V>
+GPUERF_INLINE V gap(const Line<V>& line, Box box) {
+  return max(abs(line.center - box.middle) - box.half, 0);
 }
 
 template <int order>
@@ -95,27 +116,31 @@ struct Chebyshev {
     return order == 8 ? Tables<double>::weights_8() : Tables<double>::weights_16();
   }
 
-  // The polynomial that is 1 at `node` and 0 at the others, without that node's weight.
-  template <class V>
-  static GPUERF_INLINE V basis(V node, V t) {
-    V product = 1;
+  // Lagrange's formula, accumulated so that it needs no division. `weighted(k)` is the value at
+  // node k, times that node's weight.
+  template <class V, class Values>
+  static GPUERF_INLINE V interpolate(Values weighted, V t) {
+    V sum = weighted(0), product = t - nodes()[0];
     GPUERF_UNROLL
-    for (int k = 0; k < order; ++k)
-      product = product * select(node == nodes()[k], V(1), t - nodes()[k]);
-    return product;
-  }
-
-  // Lagrange's formula, accumulated so that it needs no division.
-  template <class V>
-  static GPUERF_INLINE V interpolate(const double* values, V t) {
-    V sum = 0, product = 1;
-    GPUERF_UNROLL
-    for (int k = 0; k < order; ++k) {
+    for (int k = 1; k < order; ++k) {
       V factor = t - nodes()[k];
-      sum = fma(sum, factor, product * weights()[k] * values[k]);
+      sum = fma(sum, factor, product * weighted(k));
       product = product * factor;
     }
     return sum;
+  }
+
+  // Its transpose: adds to each of `sums` the amount times its weighted value's part at t.
+  template <class V>
+  static GPUERF_INLINE void spread(V amount, V t, V* sums) {
+    V before[order] = {amount}, after = 1;
+    GPUERF_UNROLL
+    for (int k = 1; k < order; ++k) before[k] = before[k - 1] * (t - nodes()[k - 1]);
+    GPUERF_UNROLL
+    for (int k = order - 1; k >= 0; --k) {
+      sums[k] = fma(before[k], after, sums[k]);
+      after = after * (t - nodes()[k]);
+    }
   }
 };
 
@@ -128,24 +153,29 @@ struct Sample {
   GPUERF_INLINE V minus(double x) const { return V(origin - x) + offset; }
 };
 
-// The transpose of the interpolation: the weights at a box's nodes, from those below it.
-template <int order, class V>
-GPUERF_INLINE V lifted_weights(const Tree& tree, int level, long long index, V node, V weight,
-                               const double* at_points, const double* at_nodes) {
+// Adds to `sums` the weights that lie below a box, spread over its nodes. Each step takes V::width
+// samples, which `load` reads.
+template <int order, class V, class Load>
+GPUERF_INLINE void lift_weights(const Tree& tree, int level, long long index,
+                                const double* at_points, const double* at_nodes, Load load,
+                                V* sums) {
   const Box box = tree.box(level, index);
-  V sum = 0;
+  auto add = [&](V weight, Sample<V> at) GPUERF_LAMBDA {
+    Chebyshev<order>::spread(weight, at.minus(box.middle) / box.half, sums);
+  };
   const int count = level ? 2 * order : leaf_points;
   GPUERF_KEEP_LOOP
-  for (int k = 0; k < count; ++k) {
-    long long below = level ? 2 * index + k / order : tree.start(0, index) + k;
+  for (int k = 0; k < count; k += V::width) {
+    const long long below = level ? 2 * index + k / order : tree.start(0, index) + k;
     if ((level ? tree.start(level - 1, below) : below) >= tree.points) break;
-    Box inner = level ? tree.box(level - 1, below) : Box{0, 0, tree.grid[below], 0};
-    V x = fma(V(Chebyshev<order>::nodes()[k % order]), inner.half, inner.middle - box.middle);
-    double known =
-        level ? at_nodes[tree.slot(level - 1, below) * order + k % order] : at_points[below];
-    sum = fma(Chebyshev<order>::basis(node, x / box.half), known, sum);
+    if (level == 0) {
+      add(load(at_points + below), {0, load(tree.grid + below)});
+      continue;
+    }
+    const Box inner = tree.box(level - 1, below);
+    add(load(at_nodes + tree.slot(level - 1, below) * order + k % order),
+        {inner.middle, load(Chebyshev<order>::nodes() + k % order) * inner.half});
   }
-  return sum * weight;
 }
 
 }  // namespace gpuerf::detail

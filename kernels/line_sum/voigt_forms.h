@@ -9,23 +9,68 @@ namespace gpuerf::detail {
 // 2, 4 and 8 terms of the asymptotic series come first.
 enum VoigtTier { rational_tier = 3, gaussian_tier, whole_tier, voigt_tiers };
 
-// Where each tier is enough over a whole box.
-template <class V>
-GPUERF_INLINE void find_voigt_tiers(const Line<V>& line, Box box, const Thresholds& limits,
-                                    typename V::Mask* enough) {
-  V distance = abs(line.center - box.middle), gap = max(distance - box.half, 0);
-  V nearest = fma(gap, gap, line.gamma * line.gamma), variance = line.sigma * line.sigma;
-  auto no_gaussian = (gap >= line.reach) | (line.gamma >= 1.5 * line.sigma);
-  V farthest = distance + line.gamma + box.half;
+// Whether a tier is enough over a whole box.
+template <int tier, class V>
+GPUERF_INLINE auto is_voigt_tier_enough(const Line<V>& line, Box box, const Thresholds& limits) {
+  V clear = gap(line, box), farthest = abs(line.center - box.middle) + line.gamma + box.half;
+  V nearest = fma(clear, clear, line.gamma * line.gamma), variance = line.sigma * line.sigma;
   auto in_range = (nearest > 1e-100) & (farthest < 1e50);
-  GPUERF_UNROLL
-  for (int k = 0; k < rational_tier; ++k) {
-    enough[k] = no_gaussian & in_range & (nearest >= variance * limits.series[k]);
+  if constexpr (tier < rational_tier) {
+    auto no_gaussian = (clear >= line.reach) | (line.gamma >= 1.5 * line.sigma);
+    return no_gaussian & in_range & (nearest >= variance * limits.series[tier]);
+  } else if constexpr (tier == rational_tier) {
+    return in_range & (farthest < min(line.gamma * limits.rational, line.sigma * 1e8));
+  } else {
+    return (line.gamma == 0) & (variance > 1e-100) & (V(limits.rational) > 1);
   }
-  enough[rational_tier] =
-      in_range & (farthest < min(line.gamma * limits.rational, line.sigma * 1e8));
-  enough[gaussian_tier] = (line.gamma == 0) & (variance > 1e-100) & (V(limits.rational) > 1);
 }
+
+// A line's term by four terms of the asymptotic series. With n = |x + i gamma|^2, term k is
+// (2k - 1)!! (sigma^2/n)^k times Chebyshev's U_2k(x/sqrt n). So they are a polynomial in unit/n.
+template <class V>
+struct VoigtSeries {
+  V gamma_squared, unit, pedestal, terms[7];
+  V least_cube;  // of an n at which three of `terms` do; infinite if even all of them cannot
+
+  VoigtSeries() = default;
+  GPUERF_INLINE VoigtSeries(const Line<V>& line, const Thresholds& limits) {
+    V variance = line.sigma * line.sigma;
+    gamma_squared = line.gamma * line.gamma, unit = max(max(variance, gamma_squared), 1e-100);
+    V inverse = 1 / unit, q = variance * inverse, c = gamma_squared * inverse, qc = q * c;
+    V height = line.gamma * inverse * V::Table::inv_pi * line.strength;
+    const V factors[] = {1,
+                         3 * q,
+                         q * fma(q, 15, -4 * c),
+                         q * q * fma(q, 105, -60 * c),
+                         q * qc * fma(q, -840, 48 * c),
+                         q * qc * qc * 1680,
+                         qc * qc * qc * -960};
+    GPUERF_UNROLL
+    for (int k = 0; k < 7; ++k) terms[k] = height * factors[k];
+    pedestal = line.strength * line.pedestal;
+
+    V gaussian =
+        select(line.gamma < 1.5 * line.sigma, fma(line.reach, line.reach, gamma_squared), V(0));
+    V least = max(max(variance * limits.series[1], gaussian), 1e-100);
+    V dropped = variance * variance * fma(variance, 105, 60 * gamma_squared);
+    least_cube =
+        select((abs(height) < 1e300) & (unit < 1e100),
+               max(least * least * least, dropped * (1 / limits.negligible)), V::infinity());
+  }
+
+  GPUERF_INLINE auto has_short_form(const Line<V>& line, Box box) const {
+    V n = fma(gap(line, box), gap(line, box), gamma_squared);
+    return (n * n * n > least_cube) & (abs(line.center - box.middle) < 1e50 - box.half);
+  }
+
+  template <int count>
+  GPUERF_INLINE V at(V x) const {
+    V t = unit / fma(x, x, gamma_squared), sum = terms[count - 1];
+    GPUERF_UNROLL
+    for (int k = count - 2; k >= 0; --k) sum = fma(sum, t, terms[k]);
+    return fma(sum, t, -pedestal);
+  }
+};
 
 template <class V>
 GPUERF_LONG V whole_profile(V x, V sigma, V gamma) {
@@ -43,21 +88,13 @@ GPUERF_INLINE Complex<V> core_wofz(Complex<V> z) {
   return conj(p) * q * (1 / norm(q));
 }
 
+// The tiers after those of VoigtSeries.
 template <int tier, class V>
 GPUERF_INLINE V voigt_form(V x, V sigma, V gamma) {
   using Table = typename V::Table;
   if constexpr (tier < rational_tier) {
-    V inverse = 1 / fma(x, x, gamma * gamma), q = sigma * sigma * inverse;
-    if constexpr (tier == 2) {
-      return gamma * voigt_wing<8, double, V>(Table::asymptotic(), {x, gamma}, sigma, inverse);
-    }
-    // Term k is (2k - 1)!! q^k times Chebyshev's U_2k(x/|x + i gamma|).
-    V c = gamma * gamma * inverse, series = fma(-4 * gamma * gamma, inverse, 3);
-    if constexpr (tier == 1) {
-      V second = fma(fma(c, 48, -60), c, 15), third = fma(fma(fma(c, -960, 1680), c, -840), c, 105);
-      series = fma(fma(third, q, second), q, series);
-    }
-    return gamma * Table::inv_pi * inverse * fma(q, series, 1);
+    V inverse = 1 / fma(x, x, gamma * gamma);
+    return gamma * voigt_wing<8, double, V>(Table::asymptotic(), {x, gamma}, sigma, inverse);
   } else if constexpr (tier == whole_tier) {
     return whole_profile(x, sigma, gamma);
   } else {

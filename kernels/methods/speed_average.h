@@ -126,15 +126,20 @@ class Trapezoid {
   using C = Complex<V>;
 
  public:
-  // For a line of any size.
   static GPUERF_INLINE C shape(SpeedDependence<V> line) {
-    V largest = max(max(extent(line.s), extent(line.c)), max(line.a, extent(line.k) * 0x1p-30));
-    V scale = power_of_two(-held_exponent(largest));
-    line = line * scale, line.a = max(line.a, Table::least_doppler);
+    V scale = normalize(line);
     return line.shape(means(line)) * scale;
   }
 
-  // For one of moderate size, whose a is not 0.
+  // Multiplies a line by the power of two that it returns, and keeps its a from 0.
+  static GPUERF_INLINE V normalize(SpeedDependence<V>& line) {
+    V largest = max(max(extent(line.s), extent(line.c)), max(line.a, extent(line.k) * 0x1p-30));
+    V scale = power_of_two(-held_exponent(largest));
+    line = line * scale, line.a = max(line.a, Table::least_doppler);
+    return scale;
+  }
+
+  // Of a normalized line.
   static GPUERF_INLINE SpeedMeans<V> means(SpeedDependence<V> line) {
     // A far second pole counts for nothing.
     auto has_second = norm(line.c) * 1600 > line.a * line.a;

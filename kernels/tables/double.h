@@ -296,10 +296,6 @@ GPUERF_TABLE double hermite_nodes[] = {
     3.08593744371755, 0.03822316100154057, 1.074562012436904, 0.2709674059605355,
     0.11758132021177814, 0.6892846698640381,
 };
-// the same for the line sum's far wings
-GPUERF_TABLE double hermite_nodes_2[] = {
-    2.724744871391589, 0.09175170953613698, 0.27525512860841095, 0.908248290463863,
-};
 // w = P(-iz)/Q(-iz), Im z >= 0: P
 GPUERF_TABLE double core_top[] = {
     1.0, 2.685333888331622, 3.6010213753394096, 3.145121877126191, 1.9794927927642982,
@@ -464,7 +460,6 @@ struct Tables<double> {
   // exp of this is finite, with room to spare
   static constexpr double most_growth = 614.0;
   static GPUERF_INLINE const auto& hermite_nodes() { return double_tables::hermite_nodes; }
-  static GPUERF_INLINE const auto& hermite_nodes_2() { return double_tables::hermite_nodes_2; }
   static GPUERF_INLINE const auto& core_top() { return double_tables::core_top; }
   static GPUERF_INLINE const auto& core_bottom() { return double_tables::core_bottom; }
   // a bound on its relative error, with rounding

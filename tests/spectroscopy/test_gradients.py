@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 import scipy.special
 import torch
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import gpuerf
 from gpuerf._functions.voigt_sum import _VoigtSum
@@ -17,7 +19,8 @@ from gpuerf.spectroscopy import (
 )
 from tests.conftest import CPUS
 from tests.functions.test_voigt_sum import random_lines
-from tests.support.hitran_files import made_up
+from tests.support import direct
+from tests.support.hitran_files import colliding, made_up
 
 GRID, CO = np.linspace(2100, 2110, 60), made_up(70)
 NAMES = "center", "strength", "sigma", "gamma"
@@ -135,23 +138,24 @@ def assert_close(got, expected):
     assert (abs(np.asarray(got) - expected).max(axis=-1) < 1e-5 * abs(expected).max(axis=-1)).all()
 
 
-RICH = LineList(
-    CO,
-    gamma_h2=0.07,
-    deltap_h2=1e-4,
-    sd_air=0.1,
-    nu_ht_air=0.02,
-    kappa_ht_air=1,
-    eta_ht_air=0.2,
-    y_air=0.01,
-    delta_self=0.01,
-)
+EXTRAS = {
+    "gamma_h2": 0.07,
+    "deltap_h2": 1e-4,
+    "sd_air": 0.1,
+    "nu_ht_air": 0.02,
+    "kappa_ht_air": 1,
+    "eta_ht_air": 0.2,
+    "y_air": 0.01,
+    "delta_self": 0.01,
+}
+RICH = LineList(CO, **EXTRAS)
 OPTIONS = [
     {},
     {"cutoff": 2, "subtract_pedestal": True},
     {"wings": "vvh"},
     {"partition_function": lambda m, i, t: t**1.5},
     {"shape": "ht", "line_mixing": True, "broadeners": {"air": 0.6, "H2": 0.4}},
+    {"shape": "sdv", "cutoff": 2, "subtract_pedestal": True, "wings": "vvw"},
 ]
 
 
@@ -204,22 +208,70 @@ def test_a_transmittance_in_both_frameworks():
     )
 
 
-@pytest.mark.parametrize("cutoff", [None, 3])
-def test_the_backward_pass_of_a_long_list(cutoff):
-    """It takes the transpose, here with two layers, two paths and a descending grid."""
-    lines = LineList(made_up(1500), gamma_h2=0.07, deltap_h2=1e-4, delta_self=0.01)
+@pytest.mark.parametrize("options", OPTIONS, ids=lambda options: " ".join(options))
+@pytest.mark.parametrize("count", [5, 700])
+def test_the_backward_pass(options, count):
+    """With two layers, two paths and a descending grid."""
+    shrink = 10 if "wings" in options else 1
+    lines = made_up(count)
+    lines = LineList(lines, nu=lines.nu / shrink, **EXTRAS)
     weights = np.random.default_rng(0).uniform(0.5, 1, (2, 2, GRID.size))
 
     def loss(state, weights, rtol):
         gas = {"temperature": state[:2], "pressure": state[2], "mole_fraction": state[3]}
         gas["broadeners"] = {"air": 1 - state[4], "H2": state[4]}
         light = transmittance(
-            lines, GRID[::-1], path_length=state[5:, None], cutoff=cutoff, rtol=rtol, **gas
+            lines, GRID[::-1] / shrink, path_length=state[5:, None], rtol=rtol, **options | gas
         )
-        return (light * weights).sum()
+        return ((light - 1) * weights).sum()
 
     point = [253.0, 221.0, 0.5, 0.001, 0.4, 3.0, 1.0]
     expected = differences(lambda *state: loss(np.array(state), weights, 0), point)
-    state = torch.tensor(point, dtype=torch.float64, requires_grad=True)
-    loss(state, torch.tensor(weights), 1e-8).backward()
-    np.testing.assert_allclose(state.grad, expected, rtol=1e-5)
+    found = []
+    for threads in (1, 3):
+        state = torch.tensor(point, dtype=torch.float64, requires_grad=True)
+        with gpuerf.using(threads=threads):
+            loss(state, torch.tensor(weights), 1e-8).backward()
+        found.append(state.grad.tolist())
+    np.testing.assert_allclose(found[0], expected, rtol=1e-5)
+    assert found[0] == found[1]
+
+
+@pytest.mark.filterwarnings("ignore:no line has")
+@settings(max_examples=60)
+@given(
+    pressure=st.floats(-8, 1.5),
+    span=st.floats(-2.5, 1.5),
+    offset=st.floats(-1.2, 1.2),
+    gamma2=st.floats(0, 0.6),
+    delta2=st.floats(-1, 1),
+    narrowing=st.sampled_from([0, 0.3, 3]),
+    eta=st.sampled_from([0, 0.3, 1]),
+    mixing=st.sampled_from([0, 0.01, -1]),
+    point=st.integers(0, 499),
+    rtol=st.sampled_from([1e-4, 1e-6, 1e-9]),
+)
+def test_a_search_for_the_worst_derivative_of_a_colliding_line(
+    pressure, span, offset, gamma2, delta2, narrowing, eta, mixing, point, rtol
+):
+    """Forward and backward, against gpuerf.hartmann_tran's own, which are held to Arb."""
+    width, p = CO.gamma_air[0], torch.tensor(10**pressure, dtype=torch.float64, requires_grad=True)
+    line = colliding(CO[:1], gamma2 * width, delta2 * width, narrowing * width, eta, mixing)
+    grid = line.nu[0] + 10**span * (np.linspace(-1, 1, 500) + offset)
+    (strength,), (sigma,) = direct.strength_and_sigma(line, 296)
+    rates = {"gamma": width, "delta": line.delta_air[0], "mixing": mixing}
+    rates |= {"gamma2": gamma2 * width, "delta2": delta2 * width, "narrowing": narrowing * width}
+    leaves = {
+        name: torch.full((500,), rate * p.item(), dtype=p.dtype, requires_grad=True)
+        for name, rate in rates.items()
+    }
+    profile = gpuerf.hartmann_tran(torch.tensor(grid - line.nu[0]), sigma, eta=eta, **leaves)
+    slopes = torch.autograd.grad(profile.sum(), list(leaves.values()))
+    terms = strength * np.array(slopes) * np.array([*rates.values()])[:, None]
+    allowed = 100 * (rtol + 1e-9) * abs(terms).sum(0)
+
+    options = {"temperature": 296, "shape": "ht", "line_mixing": True, "rtol": rtol}
+    pushed = cross_section_gradient(line, grid, pressure=p.item(), **options)[1]
+    assert (abs(pushed - terms.sum(0)) <= allowed).all()
+    cross_section(line, grid, pressure=p, **options)[point].backward()
+    assert abs(p.grad.item() - terms.sum(0)[point]) <= allowed[point]

@@ -19,7 +19,7 @@ from gpuerf.spectroscopy import (
     read_hitran,
 )
 from tests.support import direct, hitran_files
-from tests.support.hitran_files import assert_same, made_up
+from tests.support.hitran_files import assert_same, colliding, made_up
 
 CO, GRID = made_up(20), np.linspace(2098, 2112, 300)
 _RNG = np.random.default_rng(0)
@@ -127,13 +127,6 @@ def test_a_list_without_the_parameters_is_voigt():
     np.testing.assert_allclose(got, direct.voigt(CO, GRID, 296, CO.gamma_air, CO.delta_air), 1e-6)
     with pytest.raises(ValueError, match="from 0 to 2/3"):
         cross_section(LineList(CO, sd_air=0.7), GRID, temperature=296, pressure=1, shape="sdv")
-
-
-def colliding(lines, gamma2, delta2, narrowing, eta, mixing):
-    names = "gamma_ht_2_air_296", "delta_ht_2_air_296", "nu_ht_air", "eta_ht_air", "y_ht_air_296"
-    return LineList(
-        lines, **dict(zip(names, (gamma2, delta2, narrowing, eta, mixing), strict=True))
-    )
 
 
 def assert_within_rtol(got, lines, grid, p, rtol):

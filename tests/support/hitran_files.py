@@ -72,3 +72,10 @@ def write_hapi_table(path, lines, extras):
     }
     path.with_suffix(".header").write_text(json.dumps(header | {"table_name": path.stem}))
     return path
+
+
+def colliding(lines, gamma2, delta2, narrowing, eta, mixing):
+    names = "gamma_ht_2_air_296", "delta_ht_2_air_296", "nu_ht_air", "eta_ht_air", "y_ht_air_296"
+    return LineList(
+        lines, **dict(zip(names, (gamma2, delta2, narrowing, eta, mixing), strict=True))
+    )

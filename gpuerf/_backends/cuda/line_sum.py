@@ -25,8 +25,12 @@ MOST_LINES = 1 << 20  # in one launch
 _MOST_LAYERS = 65535  # CUDA's limit on a launch's second dimension
 _ENOUGH_BLOCKS = 1024  # to fill a GPU. With fewer boxes, the lines are split among more blocks.
 _BLOCK = 128
-SHAPES = ("Voigt", "Colliding", "VoigtTangent", "CollidingTangent")
-_COLUMNS = (8, 18, 16, 36)  # of each shape's Record
+SHAPES = ("Voigt", "Colliding<GPUERF_ORDER>", "VoigtTangent", "CollidingTangent<GPUERF_ORDER>")
+
+
+def _columns(shape: int, order: int) -> int:
+    """Of a shape's Record."""
+    return (19, 21 + order, 16, 42 + 2 * order)[shape]
 
 
 def source(order: int, shape: str | None) -> str:
@@ -66,16 +70,15 @@ class _Block:
 
     def __init__(self, lines: Lines, tree: Any, accuracy: Accuracy) -> None:
         self.lines, self.tree, self.accuracy = lines, tree, accuracy
-        shape = lines.has_collisions + 2 * lines.is_tangent
-        self.module = _module(accuracy.order, SHAPES[shape])
+        self.module = _module(accuracy.order, SHAPES[lines.shape])
         self.clusters = -(-lines.size // CLUSTER_LINES)
         self.groups = -(-self.clusters // CLUSTER_LINES)
         self.blocks = tree.heap_size() - 1 + tree.count(0)
         self.splits = min(-(-_ENOUGH_BLOCKS // self.blocks), self.groups)
         self.sum_size = tree.heap_size() * accuracy.order + tree.count(0) * LEAF_POINTS
         self.doubles = (  # of each array in struct Scratch
-            _COLUMNS[shape] * padded(lines.size),
-            (11 + accuracy.order) * self.clusters,
+            _columns(lines.shape, accuracy.order) * padded(lines.size),
+            (7 + accuracy.moments) * self.clusters,
             6 * self.groups,
             self.splits * self.sum_size,
         )
@@ -101,8 +104,9 @@ class _Block:
         )
 
 
-def _cut(lines: Lines, memory: int) -> Iterator[Lines]:
-    most = min(MOST_LINES, padded(memory // (8 * (len(lines.columns) + max(_COLUMNS))) // 2 + 1))
+def _cut(lines: Lines, order: int, memory: int) -> Iterator[Lines]:
+    a_line = 8 * (len(lines.columns) + _columns(lines.shape, order))
+    most = min(MOST_LINES, padded(memory // a_line // 2 + 1))
     for start in range(0, lines.size, most):
         size = min(most, lines.size - start)
         yield lines._replace(columns=lines.columns[:, start : start + padded(size)], size=size)
@@ -115,7 +119,11 @@ def add_sums(
     memory = free_memory() // 2
     if (size := sum(lines.columns.nbytes for lines in parts)) < memory // 2:  # They go up once.
         parts, memory = [p._replace(columns=cupy.asarray(p.columns)) for p in parts], memory - size
-    blocks = [_Block(some, grid.tree, accuracy) for lines in parts for some in _cut(lines, memory)]
+    blocks = [
+        _Block(some, grid.tree, accuracy)
+        for lines in parts
+        for some in _cut(lines, accuracy.order, memory)
+    ]
     a_layer = 8 * (max(sum(block.doubles) for block in blocks) + grid.tree.size)
     together = max(1, min(memory // a_layer, _MOST_LAYERS))
     has_fault, on_host = cupy.zeros(1, bool), isinstance(results, np.ndarray)
@@ -141,8 +149,7 @@ def gather(weights: Any, grid: Any, accuracy: Accuracy, lines: Lines) -> Any:
         cupy.empty((4, lines.columns.shape[1])),
     )
     for level in range(tree.height + 1):
-        threads = tree.count(level) * accuracy.order
-        _launch(module, "lift_weights", threads, 1, job, np.int64(level), weights, at_nodes)
+        _launch(module, "lift", tree.count(level), 1, job, np.int64(level), weights, at_nodes)
     _launch(module, "gather", lines.size, 1, job, weights, at_nodes, results)
     return results
 

@@ -3,12 +3,14 @@
 import itertools
 import struct
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gpuerf._backends.plan import (
+    CLUSTER_LINES,
     LEAF_POINTS,
     Accuracy,
     Array,
@@ -16,13 +18,14 @@ from gpuerf._backends.plan import (
     Lines,
     Tree,
     pack_job,
+    padded,
 )
 from gpuerf._runtime import settings
 from gpuerf._runtime.extension import extension
 from gpuerf._runtime.progress import Advance
 from gpuerf._runtime.threads import for_each
 
-_ADD, _ADD_AND_FINISH, _LIFT_WEIGHTS, _GATHER = range(4)
+_ADD, _ADD_AND_FINISH, _GATHER, _PROJECT = range(4)
 _BATCH = 4096  # batch_lines of kernels/line_sum/cpu_walk.h
 # Work is counted in lines that go through the tree.
 _WORK_A_THREAD = 1000  # Less is not worth starting a thread for.
@@ -41,54 +44,90 @@ def _spans(count: int, step: int) -> list[Span]:
 
 
 class _Sum:
-    def __init__(self, tree: Tree, accuracy: Accuracy, lines: Lines, results: Array) -> None:
+    def __init__(
+        self, tree: Tree, accuracy: Accuracy, lines: Lines, results: Array, tangents: int = 1
+    ) -> None:
+        self.tangents = tangents  # rows of lines.layers for each layer
         self.tree, self.accuracy, self.lines, self.results = tree, accuracy, lines, results
         self.cpu, threads = settings.current()
         arrays = map(_address, (tree.grid, lines.columns, lines.layers))
         self.job = pack_job(tree, accuracy, lines, *arrays)
         self.per_line = tree.count(0) // 4 + 1 if accuracy.is_direct else 1
         self.work = lines.size * self.per_line + tree.count(0) // 8  # of one layer
-        layers = 1 if lines.layers is None else len(lines.layers)
-        self.threads = max(1, min(threads, self.work * layers // _WORK_A_THREAD))
+        self.layers = 1 if lines.layers is None else len(lines.layers) // tangents
+        self.threads = max(1, min(threads, self.work * self.layers // _WORK_A_THREAD))
 
     def scratch(self) -> tuple[Array, Array]:
         return np.zeros((self.tree.heap_size(), self.accuracy.order)), np.zeros(self.tree.grid.size)
 
     def call(
-        self, step: int, scratch: Any, layers: Span, lines: Span, points: Span | None = None
+        self,
+        step: int,
+        scratch: Any,
+        layers: Span,
+        lines: Span,
+        points: Span | None = None,
+        weights: Array | None = None,
     ) -> None:
         """Packs a struct Share."""
         module: Any = extension()
-        shape = self.lines.has_collisions + 2 * self.lines.is_tangent
         share = struct.pack(
-            "9q PP PqP",
-            *(
-                step,
-                self.accuracy.order,
-                shape,
-                *layers,
-                *lines,
-                *(points or (0, self.tree.points)),
-            ),
+            "9q PP PqP Pq",
+            *(step, self.accuracy.order, self.lines.shape),
+            *(*layers, *lines, *(points or (0, self.tree.points))),
             *map(_address, scratch),
             *(_address(self.tree.places), self.tree.size, _address(self.results)),
+            *(_address(weights), self.tangents),
         )
         if not module.sum_lines(self.cpu, self.job, share):
             raise FaultyLineError
 
-    def by_layers(self, count: int, advance: Advance) -> None:
+    @property
+    def shares_layers(self) -> bool:
+        """Whether threads had better take whole layers."""
+        is_long = self.accuracy.is_direct and self.work > _WORK_A_CALL
+        return not is_long and (self.layers % self.threads == 0 or self.layers >= 3 * self.threads)
+
+    def by_layers(self, take: Callable[[Any, Span, Span], None]) -> None:
+        """Calls take(scratch, layers, lines). Several layers come with all their lines."""
         own = threading.local()
 
-        def add(layers: Span) -> Iterator[None]:
+        def run(layers: Span) -> Iterator[None]:
             own.scratch = getattr(own, "scratch", None) or self.scratch()
             for lines in _spans(self.lines.size, _WORK_A_CALL):
-                step = _ADD_AND_FINISH if lines[1] == self.lines.size else _ADD
-                self.call(step, own.scratch, layers, lines)
-                advance((lines[1] - lines[0]) * (layers[1] - layers[0]))
+                take(own.scratch, layers, lines)
                 yield
 
-        together = min(_WORK_A_CALL // self.work, -(-count // (4 * self.threads)))
-        for_each(add, _spans(count, max(together, 1)), self.threads)
+        together = min(_WORK_A_CALL // self.work, -(-self.layers // (4 * self.threads)))
+        for_each(run, _spans(self.layers, max(together, 1)), self.threads)
+
+    def add(self, advance: Advance) -> None:
+        def take(scratch: Any, layers: Span, lines: Span) -> None:
+            step = _ADD_AND_FINISH if lines[1] == self.lines.size else _ADD
+            self.call(step, scratch, layers, lines)
+            advance((lines[1] - lines[0]) * (layers[1] - layers[0]))
+
+        if self.shares_layers:
+            self.by_layers(take)
+            return
+        scratch = self.scratch()
+        for layer in range(self.layers):
+            self.by_points(layer, scratch, advance)
+
+    def transpose(self, step: int, weights: Array) -> None:
+        weights = np.ascontiguousarray(weights, float)
+
+        def take(scratch: Any, layers: Span, lines: Span) -> None:
+            self.call(step, scratch, layers, lines, weights=None if lines[0] else weights)
+
+        if self.shares_layers:
+            self.by_layers(take)
+            return
+        scratch = self.scratch()
+        spans = _spans(self.lines.size, max(_BATCH // self.per_line // 64, 1) * 64)
+        for layers in _spans(self.layers, 1):
+            take(scratch, layers, (0, 0))
+            for_each(partial(self.call, step, scratch, layers), spans, self.threads)
 
     def by_points(self, layer: int, scratch: Any, advance: Advance) -> None:
         def add(points: Span) -> Iterator[None]:
@@ -119,38 +158,19 @@ def add_sums(
     results: Array, grid: Any, accuracy: Accuracy, parts: Sequence[Lines], advance: Advance
 ) -> None:
     for lines in parts:
-        total, count = _Sum(grid.tree, accuracy, lines, results), len(results)
-        is_long = accuracy.is_direct and total.work > _WORK_A_CALL
-        if not is_long and (count % total.threads == 0 or count >= 3 * total.threads):
-            total.by_layers(count, advance)
-            continue
-        scratch = total.scratch()
-        for layer in range(count):
-            total.by_points(layer, scratch, advance)
-
-
-def _gather(total: _Sum, weights: Array, layers: Span) -> None:
-    tree, scratch = total.tree, total.scratch()
-    scratch[1][: tree.points] = (
-        weights if tree.places is None else np.bincount(tree.places, weights)
-    )
-    total.call(_LIFT_WEIGHTS, scratch, layers, (0, 0))
-    spans = _spans(total.lines.size, max(_BATCH // total.per_line // 64, 1) * 64)
-    for_each(lambda span: total.call(_GATHER, scratch, layers, span), spans, total.threads)
+        _Sum(grid.tree, accuracy, lines, results).add(advance)
 
 
 def gather(weights: Array, grid: Any, accuracy: Accuracy, lines: Lines) -> Array:
     total = _Sum(grid.tree, accuracy, lines, np.zeros((4, lines.columns.shape[1])))
-    _gather(total, weights, (0, 1))
+    total.transpose(_GATHER, weights)
     return total.results
 
 
 def weighted_tangents(
     weights: Array, grid: Any, accuracy: Accuracy, lines: Lines, count: int
-) -> Array:
-    rows = np.zeros((4 + count, lines.columns.strides[0] // 8))
-    total, found = _Sum(grid.tree, accuracy, lines, rows), np.empty((len(weights), count))
-    for layer, own in enumerate(weights):
-        _gather(total, own, (layer * count, (layer + 1) * count))
-        found[layer] = rows[4:, : lines.size].sum(axis=1)
-    return found
+) -> Any:
+    # Each cluster of lines has its own totals, so the sum's order does not depend on the threads.
+    totals = np.zeros((len(weights), padded(lines.size) // CLUSTER_LINES, count))
+    _Sum(grid.tree, accuracy, lines, totals, count).transpose(_PROJECT, weights)
+    return totals.sum(axis=1)
