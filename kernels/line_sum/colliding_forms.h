@@ -26,7 +26,8 @@ GPUERF_LONG Complex<V> trapezoid_shape(const SpeedDependence<V>& line) {
   return Trapezoid<V>::shape(line);
 }
 
-// The fractions' error is relative to |I|, and grows as their two poles close in.
+// Down to the real axis, the fractions' error is under 1e-14 of |I|, which is at most
+// farthest/gamma times its real part. It grows as the two poles close in.
 template <class V>
 GPUERF_INLINE auto are_fractions_enough(const CollidingLine<V>& r, Box box,
                                         const Thresholds& limits) {
@@ -34,7 +35,7 @@ GPUERF_INLINE auto are_fractions_enough(const CollidingLine<V>& r, Box box,
   V speeds = taxicab(at.c) + taxicab(at.e);
   V farthest = (abs(r.line.center - box.middle) + box.half) + (taxicab(at.s) + speeds);
   return (at.a > 1e-15) & (at.a < 1e15) & (farthest < at.a * 1e5) &
-         (farthest * fma(speeds, 1e-2, at.a) < at.a * r.line.gamma * limits.rational);
+         (farthest * (speeds + at.a) < at.a * r.line.gamma * (limits.negligible * 1e14));
 }
 
 // Both wings of a line are one more box, in t = radius/x. There the line's term is
