@@ -149,7 +149,9 @@ def test_a_search_for_the_worst_line(seed, count, sigma, ratio, spread, scale, r
     grid = np.linspace(-1, 1, rng.integers(1, 1500)) * scale
     center = rng.uniform(-1.5, 1.5) + 10**spread * rng.random(count)
     widths = 10 ** np.array([[sigma], [sigma + ratio]]) * rng.uniform(0.5, 1, (2, count))
-    lines = [center * scale, np.full(count, scale), *(widths * scale)]
+    # One line outweighs the rest, so that they cannot hide its error.
+    strength = np.where(center == rng.choice([center.min(), center[0]]), 1, rng.choice([1, 1e-9]))
+    lines = [center * scale, strength * scale, *(widths * scale)]
     got = gpuerf.voigt_sum(grid, *lines, rtol=rtol)
     # SciPy's own error is too large here, and test_accuracy.py has checked our profile.
     assert_accurate(got, grid, lines, rtol, profile=gpuerf.voigt_profile)
