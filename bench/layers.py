@@ -77,7 +77,9 @@ def passes(forward: Any, leaves: list[Any]) -> str:
 
 def gradients() -> None:
     torch, grid = importlib.import_module("torch"), np.linspace(3400, 4100, 200_000)
-    timing.print_header("Backward over forward", "voigt_sum", "cross_section by T, p and x")
+    timing.print_header(
+        "Backward over forward", "voigt_sum", "A spectrum by T, p and x", "The same, as HT"
+    )
     for count in (10**5, 10**6):
         columns = random_lines(count, 0.007)
         leaves = [torch.tensor(column, requires_grad=True) for column in columns]
@@ -90,17 +92,22 @@ def gradients() -> None:
             gamma_air=0.07,
             elower=500,
             n_air=0.7,
+            sd_air=0.1,
+            nu_ht_air=0.01,
+            y_air=0.01,
         )
         conditions = dict(zip(("temperature", "pressure", "self_fraction"), gas, strict=True))
+        spectrum = partial(cross_section, lines, grid, **conditions)
         timing.print_row(
             f"{count:,} lines",
             passes(partial(gpuerf.voigt_sum, grid, *leaves), leaves),
-            passes(partial(cross_section, lines, grid, **conditions), gas),
+            passes(spectrum, gas),
+            passes(partial(spectrum, shape="ht", line_mixing=True), gas),
         )
 
 
 def beside_hapi(table: Path) -> None:
-    lines, x = read_hitran(table), np.linspace(-50, 50, 200_000)
+    lines, x = read_hitran(table), np.linspace(-50, 50, 1 << 20)
     grid = np.arange(lines.nu.min(), lines.nu.max(), 0.005)
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         hapi = importlib.import_module("hapi")
