@@ -205,11 +205,14 @@ class Blocks {
   static GPUERF_INLINE void list(const Word* members, int count, std::uint16_t* places) {
     typedef std::uint16_t Eight __attribute__((vector_size(16)));
     Eight first = {};
-    for (int byte = 0; byte * 8 < count; ++byte, first += 8) {
-      unsigned char chosen = reinterpret_cast<const unsigned char*>(members)[byte];
-      Eight found = bit_cast<Eight>(set_bits.of[chosen]) + first;
-      __builtin_memcpy(places, &found, sizeof found);
-      places += __builtin_popcount(chosen);
+    for (int word = 0; word * 64 < count; ++word) {
+      Word left = members[word];
+      GPUERF_UNROLL
+      for (int byte = 0; byte < 8; ++byte, first += 8, left >>= 8) {
+        Eight found = bit_cast<Eight>(set_bits.of[left & 255]) + first;
+        __builtin_memcpy(places, &found, sizeof found);
+        places += __builtin_popcount(left & 255);
+      }
     }
   }
 
