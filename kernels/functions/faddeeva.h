@@ -21,13 +21,18 @@ template <int order, class Region, class V>
 GPUERF_INLINE Complex<V> right_half_plane(Complex<V> z) {
   auto below = z.im < 0;
   Complex<V> at = Region::on_axis ? Complex<V>{abs(z.re), z.im} : Region::fold(z);
-  Complex<V> sum = order ? Region::slope(at) : Region::sum(at);
+  Complex<V> ripple{-0.0, -0.0};
   if constexpr (Region::on_axis) {
+    // This comes first, so that its long chain runs beside the divisions of the points before.
     if (auto present = Region::has_gaussian(at); any(present)) {
       ComplexExponential<V> g = Region::gaussian(at);
-      sum = select(present, sum + (order ? g.times(at * V(-2)) : g.times(V(1))), sum);
+      ripple = select(present, order ? g.times(at * V(-2)) : g.times(V(1)), ripple);
     }
-  } else if (any(below)) {
+  }
+  Complex<V> sum = order ? Region::slope(at) : Region::sum(at);
+  if constexpr (Region::on_axis) {
+    sum = sum + ripple;
+  } else if (GPUERF_ASIDE(any(below))) {
     Lifted<V> up = lift(at);
     ComplexExponential<V> g = gaussian<Region::bounded>(up.z);
     // Most of the size of -4z goes into the power, so that no product overflows.
