@@ -15,24 +15,21 @@ from gpuerf._arrays.units import NUMBER, Unit
 from gpuerf._backends.loop import FUNCTIONS, Function
 from gpuerf._backends.native import elementwise as native
 
-_PLAIN = frozenset({np.ndarray, float, complex, int, np.float64, np.complex128})
+PLAIN = frozenset({np.ndarray, float, complex, int, np.float64, np.complex128})
 
 
 def _by_name(name: str, *rest: Any) -> Any:
     return enter(FUNCTIONS[name], *rest)
 
 
-_quickly = native.with_shortcuts(_by_name)
+# A function of one argument calls this itself, since a frame costs as much as a point.
+quickly = native.with_shortcuts(_by_name)
 
 
 def call(name: str, arguments: tuple[Any, ...], out: Any, where: Any, dtype: Any) -> Any:
     """`enter`, with a shortcut for small calls. Tensors keep off it, since Dynamo cannot follow."""
-    is_plain = all(type(argument) in _PLAIN for argument in arguments)
-    return (_quickly if is_plain else _by_name)(name, arguments, out, where, dtype)
-
-
-def call_unary(name: str, z: Any, out: Any, where: Any, dtype: Any) -> Any:
-    return (_quickly if type(z) in _PLAIN else _by_name)(name, (z,), out, where, dtype)
+    is_plain = all(type(argument) in PLAIN for argument in arguments)
+    return (quickly if is_plain else _by_name)(name, arguments, out, where, dtype)
 
 
 def enter(

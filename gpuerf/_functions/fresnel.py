@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gpuerf._arrays.door import call_unary
+from gpuerf._arrays.door import PLAIN, call, quickly
 from gpuerf._functions.declaration import Ops, by_position, declare, private
 from gpuerf._functions.signatures import PairOfZ
 
@@ -53,4 +53,5 @@ def fresnel(z: Any, *outs: Any, out: Any = None, where: Any = True, dtype: Any =
     >>> print(f"{s:.12f} {c:.12f}")
     0.438259147390 0.779893400377
     """
-    return call_unary("fresnel", z, by_position(outs, out, 2), where, dtype)
+    out = by_position(outs, out, 2)
+    return (quickly if type(z) in PLAIN else call)("fresnel", (z,), out, where, dtype)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gpuerf._arrays.door import call_unary
+from gpuerf._arrays.door import PLAIN, call, quickly
 from gpuerf._functions.declaration import Ops, declare
 from gpuerf._functions.erf import GAUSSIAN
 from gpuerf._functions.signatures import OfX
@@ -49,7 +49,7 @@ def ndtr(x: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -> An
     >>> print(f"{gpuerf.ndtr(-10):.12e}")
     7.619853024161e-24
     """
-    return call_unary("ndtr", x, out, where, dtype)
+    return (quickly if type(x) in PLAIN else call)("ndtr", (x,), out, where, dtype)
 
 
 @declare(OfX, real="RealLogNdtr", complex="LogNdtr", derivative=_hazard)
@@ -73,4 +73,4 @@ def log_ndtr(x: Any, out: Any = None, *, where: Any = True, dtype: Any = None) -
     >>> print(f"{gpuerf.log_ndtr(-100):.12e}")
     -5.005524208694e+03
     """
-    return call_unary("log_ndtr", x, out, where, dtype)
+    return (quickly if type(x) in PLAIN else call)("log_ndtr", (x,), out, where, dtype)

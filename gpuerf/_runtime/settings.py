@@ -123,7 +123,7 @@ def using(*, cpu: str | None = None, threads: int | None = None) -> Iterator[Non
         cpu = outer.cpu if outer else _default_cpu()
     if threads is None:
         threads = outer.threads if outer else _default_threads()
-    if operator.index(threads) < 1:
+    if (threads := operator.index(threads)) < 1:
         raise ValueError(f"threads is {threads}; it must be a positive integer")
     token = override.set(Settings(_checked_cpu(cpu, "cpu"), threads))
     try:

@@ -37,9 +37,9 @@ class Shortcut {
     if (call[2] == Py_None && call[3] == Py_True && call[4] == Py_None) {
       PyObject* settings;
       if (PyContextVar_Get(PyTuple_GET_ITEM(state, 1), nullptr, &settings)) return nullptr;
-      PyObject* found = PyDict_GetItem(PyTuple_GET_ITEM(state, 0), settings);
+      PyObject* found = PyDict_GetItemWithError(PyTuple_GET_ITEM(state, 0), settings);
       Py_DECREF(settings);
-      if (found && (found = PyDict_GetItem(found, call[0])) && found != Py_None) {
+      if (found && (found = PyDict_GetItemWithError(found, call[0])) && found != Py_None) {
         const auto& self = *reinterpret_cast<const Shortcut*>(PyBytes_AS_STRING(found));
         PyObject* result = self.evaluate(&PyTuple_GET_ITEM(call[1], 0));
         if (result || PyErr_Occurred()) return result;
