@@ -18,20 +18,15 @@ namespace gpuerf::detail {
 
 // w or its first derivative, at |x| + iy.
 template <int order, class Region, class V>
-GPUERF_INLINE Complex<V> right_half_plane(Complex<V> z) {
+GPUERF_INLINE Complex<V> right_half_plane(Region, Complex<V> z) {
   auto below = z.im < 0;
   Complex<V> at = Region::on_axis ? Complex<V>{abs(z.re), z.im} : Region::fold(z);
-  Complex<V> ripple{-0.0, -0.0};
-  if constexpr (Region::on_axis) {
-    // This comes first, so that its long chain runs beside the divisions of the points before.
-    if (auto present = Region::has_gaussian(at); any(present)) {
-      ComplexExponential<V> g = Region::gaussian(at);
-      ripple = select(present, order ? g.times(at * V(-2)) : g.times(V(1)), ripple);
-    }
-  }
   Complex<V> sum = order ? Region::slope(at) : Region::sum(at);
   if constexpr (Region::on_axis) {
-    sum = sum + ripple;
+    if (auto present = Region::has_gaussian(at); any(present)) {
+      ComplexExponential<V> g = Region::gaussian(at);
+      sum = select(present, sum + (order ? g.times(at * V(-2)) : g.times(V(1))), sum);
+    }
   } else if (GPUERF_ASIDE(any(below))) {
     Lifted<V> up = lift(at);
     ComplexExponential<V> g = gaussian<Region::bounded>(up.z);
@@ -43,10 +38,21 @@ GPUERF_INLINE Complex<V> right_half_plane(Complex<V> z) {
   return Region::limit(sum, z, below);
 }
 
+// Here the Gaussian always counts, and cannot underflow. It is made first, so that its long chain
+// runs beside the divisions of the points before.
+template <int order, class V>
+GPUERF_INLINE Complex<V> right_half_plane(Strip, Complex<V> z) {
+  Complex<V> at{abs(z.re), z.im};
+  ComplexExponential<V> g = Strip::gaussian(at);
+  Complex<V> term = (order ? g.mantissa * (at * V(-2)) : g.mantissa) * power_of_two(g.power);
+  GPUERF_FINISH(term);
+  return (order ? Strip::slope(at) : Strip::sum(at)) + term;
+}
+
 struct Wofz : OverThePlane<> {
   template <class Region, class V>
   GPUERF_INLINE Complex<V> operator()(Region, Complex<V> z) const {
-    Complex<V> w = right_half_plane<0, Region>(z);
+    Complex<V> w = right_half_plane<0>(Region{}, z);
     // On the imaginary axis only a Gaussian can give the zero a wrong sign.
     if (Region::on_axis || any(!(z.im >= 0))) w.im = select(z.re == 0, V(0), w.im);
     return {w.re, flip_sign(w.im, z.re)};
@@ -56,7 +62,7 @@ struct Wofz : OverThePlane<> {
 struct WofzDerivative : OverThePlane<> {
   template <class Region, class V>
   GPUERF_INLINE Complex<V> operator()(Region, Complex<V> z) const {
-    Complex<V> slope = right_half_plane<1, Region>(z);
+    Complex<V> slope = right_half_plane<1>(Region{}, z);
     return {flip_sign(select(z.re == 0, V(-0.0), slope.re), z.re), slope.im};
   }
 };

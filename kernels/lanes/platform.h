@@ -21,11 +21,14 @@
 #define GPUERF_LAMBDA
 #define GPUERF_LONG GPUERF_INLINE
 #define GPUERF_ASIDE(condition) (condition)
+#define GPUERF_FINISH(value)
 #else
 #define GPUERF_LAMBDA __attribute__((always_inline))
 #define GPUERF_LONG __attribute__((noinline))  // too long to compile at each use
 // A long branch, for whose sake the code around it should spill no register.
 #define GPUERF_ASIDE(condition) __builtin_expect(condition, 0)
+// Keeps the compiler from putting a value's arithmetic off until its use.
+#define GPUERF_FINISH(value) __asm__ volatile("" : "+m"(value))
 #endif
 
 #if defined(__CUDACC__) || defined(__clang__)
