@@ -205,6 +205,14 @@ def fresnel(p: Precision) -> Iterator[Entry]:
         yield f"fresnel_beside_{m}", f"{meaning * (m == 0)}P_{m}", terms
 
 
+def _remainder_series(terms: int) -> list[mpf]:
+    """From Riccati's equation R' = 2uR + 2R^2 - 1."""
+    series = [mpf(1) / 2]
+    for k in range(terms - 1):
+        series.append(-(k + mpf(1) / 2) * series[k] - mp.fdot(series, series[::-1]))
+    return series
+
+
 def _hermite_pairs(pairs: int) -> list[mpf]:
     nodes, weights = mp.gauss_quadrature(2 * pairs, "hermite")
     rule = sorted(zip(nodes, weights, strict=True), reverse=True)[:pairs]
@@ -222,8 +230,11 @@ def speed_average(p: Precision) -> Iterator[Entry]:
     yield "speed_radius", "poles this far out leave the wings' rule exact", mpf(p.speed_radius)
     bare = max(mp.exp(-(p.speed_radius**2)) * 1e4 / float(info.eps), mpf(float(info.eps)))
     yield "speed_bare", "above this ratio of widths, the Gaussian ends at speed_radius", bare
-    slight = mpf(2) ** -(info.nmant * 2 // 5 - 2)
-    yield "speed_slight", "below this ratio of c to a, the far pole needs one term", slight
+    yield (
+        "far_remainder",
+        "R_1 = P(1/u^2)/u, past speed_radius",
+        _remainder_series(p.remainder_terms),
+    )
     yield "least_doppler", "a Doppler width this small counts as 0", mpf(2) ** -(info.nmant + 4)
     yield "most_growth", "exp of this is finite, with room to spare", mpf(int(info.maxexp * 0.6))
     yield (

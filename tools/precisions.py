@@ -50,6 +50,7 @@ class Precision:
     speed_terms: int
     speed_radius: float
     hermite_pairs: int
+    remainder_terms: int
 
 
 DOUBLE = Precision(
@@ -61,7 +62,7 @@ DOUBLE = Precision(
     ripple_terms=9, erf_terms=12, erf_tail_terms=7, erfcx_terms=10, dawsn_terms=18,
     fresnel_taylor_terms=11, fresnel_terms=12,
     atanh_terms=7, atan_terms=11, erfinv_terms=7, erfcinv_terms=14, fwhm_terms=15,
-    speed_step=0.5, speed_terms=13, speed_radius=11, hermite_pairs=5,
+    speed_step=0.5, speed_terms=13, speed_radius=11, hermite_pairs=5, remainder_terms=12,
 )  # fmt: skip
 SINGLE = Precision(
     "float", np.float32,
@@ -72,5 +73,5 @@ SINGLE = Precision(
     ripple_terms=5, erf_terms=7, erf_tail_terms=3, erfcx_terms=5, dawsn_terms=9,
     fresnel_taylor_terms=7, fresnel_terms=6,
     atanh_terms=3, atan_terms=5, erfinv_terms=4, erfcinv_terms=5, fwhm_terms=6,
-    speed_step=0.625, speed_terms=8, speed_radius=8, hermite_pairs=3,
+    speed_step=0.625, speed_terms=8, speed_radius=8, hermite_pairs=3, remainder_terms=6,
 )  # fmt: skip

@@ -109,8 +109,11 @@ template <class V>
 GPUERF_INLINE SpeedMeans<V> means_by_fractions(SpeedDependence<V> line) {
   using C = Complex<V>;
   const C root = line.root(), over_root = conj(inverse_image(root)), c = line.c;
-  C first = remainder_at(line.s * over_root), second = c * over_root * V(0.5);
-  if (auto near = taxicab(c) > line.a * V::Table::speed_slight; any(near)) {
+  const C over_far_pole = c * over_root;
+  auto near = norm(over_far_pole) > 1 / (V::Table::speed_radius * V::Table::speed_radius);
+  C first = remainder_at(line.s * over_root), second{0, 0};
+  if (any(!near)) second = odd_series(V::Table::far_remainder(), over_far_pole);
+  if (any(near)) {
     C far_pole = root * conj(inverse_image(select(near, c, root)));
     second = select(near, remainder_at(far_pole), second);
   }

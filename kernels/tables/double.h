@@ -290,6 +290,11 @@ GPUERF_TABLE double speed_nodes[] = {
     6.042037358003377e-13, 30.25, 4.111658022631461e-14, 33.0625, 2.4692425704821094e-15, 36.0,
     1.3086506196246325e-16, 39.0625, 6.120640396299763e-18,
 };
+// R_1 = P(1/u^2)/u, past speed_radius
+GPUERF_TABLE double far_remainder[] = {
+    0.5, -0.5, 1.25, -4.625, 22.0625, -127.53125, 862.578125, -6673.4140625, 58109.50390625,
+    -562536.564453125, 5995033.1298828125, -69766745.8774414,
+};
 // Gauss-Hermite's t^2 and weights, in pairs
 GPUERF_TABLE double hermite_nodes[] = {
     11.807189489971737, 8.621305261436574e-06, 6.41472973366203, 0.0015161418686244353,
@@ -453,8 +458,7 @@ struct Tables<double> {
   static constexpr double speed_radius = 11.0;
   // above this ratio of widths, the Gaussian ends at speed_radius
   static constexpr double speed_bare = 2.220446049250313e-16;
-  // below this ratio of c to a, the far pole needs one term
-  static constexpr double speed_slight = 3.814697265625e-06;
+  static GPUERF_INLINE const auto& far_remainder() { return double_tables::far_remainder; }
   // a Doppler width this small counts as 0
   static constexpr double least_doppler = 1.3877787807814457e-17;
   // exp of this is finite, with room to spare

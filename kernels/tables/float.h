@@ -203,6 +203,10 @@ GPUERF_TABLE float speed_nodes[] = {
     11.816406f, 5.20637e-06f, 14.0625f, 5.508951e-07f, 16.503906f, 4.7949012e-08f, 19.140625f,
     3.4329484e-09f, 21.972656f, 2.0217698e-10f,
 };
+// R_1 = P(1/u^2)/u, past speed_radius
+GPUERF_TABLE float far_remainder[] = {
+    0.5f, -0.5f, 1.25f, -4.625f, 22.0625f, -127.53125f,
+};
 // Gauss-Hermite's t^2 and weights, in pairs
 GPUERF_TABLE float hermite_nodes[] = {
     5.525344f, 0.0051115686f, 1.7844927f, 0.17723149f, 0.19016351f, 0.81765693f,
@@ -326,8 +330,7 @@ struct Tables<float> {
   static constexpr float speed_radius = 8.0f;
   // above this ratio of widths, the Gaussian ends at speed_radius
   static constexpr float speed_bare = 1.1920929e-07f;
-  // below this ratio of c to a, the far pole needs one term
-  static constexpr float speed_slight = 0.0078125f;
+  static GPUERF_INLINE const auto& far_remainder() { return float_tables::far_remainder; }
   // a Doppler width this small counts as 0
   static constexpr float least_doppler = 7.450581e-09f;
   // exp of this is finite, with room to spare

@@ -351,8 +351,11 @@ SPEED_NODES = (
 SPEED_RADIUS = 11.0
 # above this ratio of widths, the Gaussian ends at speed_radius
 SPEED_BARE = 2.220446049250313e-16
-# below this ratio of c to a, the far pole needs one term
-SPEED_SLIGHT = 3.814697265625e-06
+# R_1 = P(1/u^2)/u, past speed_radius
+FAR_REMAINDER = (
+    0.5, -0.5, 1.25, -4.625, 22.0625, -127.53125, 862.578125, -6673.4140625, 58109.50390625,
+    -562536.564453125, 5995033.1298828125, -69766745.8774414,
+)
 # a Doppler width this small counts as 0
 LEAST_DOPPLER = 1.3877787807814457e-17
 # exp of this is finite, with room to spare
