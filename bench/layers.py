@@ -106,8 +106,16 @@ def gradients() -> None:
         )
 
 
+def profiles(hapi: Any, x: Any, gamma: float) -> list[float]:
+    delta, gamma2, delta2, narrowing = gamma * np.array([0.01, 0.1, 0.005, 0.1])
+    shape = {"delta": delta, "gamma2": gamma2, "delta2": delta2, "narrowing": narrowing}
+    line = 0, np.sqrt(np.log(4)), gamma, gamma2, delta, delta2, narrowing, 0.2
+    ours = partial(gpuerf.hartmann_tran, x, 1, gamma, eta=0.2, **shape)
+    return timing.best_times([ours, partial(hapi.pcqsdhc, *line, x)])
+
+
 def beside_hapi(table: Path) -> None:
-    lines, x = read_hitran(table), np.linspace(-50, 50, 1 << 20)
+    lines = read_hitran(table)
     grid = np.arange(lines.nu.min(), lines.nu.max(), 0.005)
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         hapi = importlib.import_module("hapi")
@@ -118,13 +126,15 @@ def beside_hapi(table: Path) -> None:
         theirs = partial(hapi.absorptionCoefficient_SDVoigt, SourceTables=table.stem, **options)
         (slow,) = timing.best_times([theirs], 1)
     ours = partial(cross_section, lines, grid, temperature=296, pressure=1, cutoff=25, shape="sdv")
-    shape = {"delta": 0.01, "gamma2": 0.1, "delta2": 0.005, "narrowing": 0.1, "eta": 0.2}
-    profile = partial(gpuerf.hartmann_tran, x, 1, 1, **shape)
-    peer = partial(hapi.pcqsdhc, 0, np.sqrt(np.log(4)), 1, 0.1, 0.01, 0.005, 0.1, 0.2, x)
-    quick, own, other = timing.best_times([ours, profile, peer])
-    timing.print_header("Work", "HAPI's time over gpuerf's")
-    timing.print_row("hartmann_tran, to 25 widths", f"{other / own:.1f}")
-    timing.print_row("An SDV spectrum, step 0.005, cut-off 25", f"{slow / quick:.0f}")
+    (quick,) = timing.best_times([ours])
+    timing.print_header("Work", "gpuerf", "HAPI's time over that")
+    for gamma, reach in ((1, 50), (0.1, 10)):
+        x = np.linspace(-reach, reach, 1 << 20)
+        own, other = profiles(hapi, x, gamma)
+        label = f"hartmann_tran, sigma = 1, gamma = {gamma}, x to ±{reach}"
+        timing.print_row(label, f"{own / x.size * 1e9:.1f} ns a point", f"{other / own:.1f}")
+    label = "An SDV spectrum, step 0.005, cut-off 25"
+    timing.print_row(label, f"{quick * 1e3:.1f} ms", f"{slow / quick:.0f}")
 
 
 if __name__ == "__main__":
