@@ -72,7 +72,8 @@ def hartmann_tran(
     gamma2, delta2 : array_like
         The speed dependence of the width and of the shift. `gamma2` is from 0 to ``2*gamma/3``.
     narrowing : array_like
-        The frequency of velocity-changing collisions, in the unit of the widths.
+        The frequency of velocity-changing collisions, in the unit of the widths. It is from 0 to
+        1e15 times ``sigma + gamma``, or 1e6 times in single precision.
     eta : array_like
         The correlation of the two kinds of collision, from 0 to 1.
     mixing : array_like
@@ -83,7 +84,7 @@ def hartmann_tran(
     Returns
     -------
     scalar or array
-        The profile, or NaN for a negative width, or for `gamma2` or `eta` outside its range.
+        The profile, or NaN for a negative width, or for another argument outside its range.
 
     Examples
     --------

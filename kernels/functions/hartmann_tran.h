@@ -15,7 +15,10 @@ struct HartmannTranArguments {
     // A gamma2 that was rounded up from 2 gamma/3 is still inside the domain.
     V width = fma(gamma2, -1.5, gamma), shift = fma(delta2, -1.5, delta);
     Complex<V> k{select(width < 0, V(0), width), fma(delta2, -1.5, delta - x)}, c2{gamma2, delta2};
-    Complex<V> s{fma(1 - eta, k.re, narrowing), fma(-eta, shift, k.im)};
+    // Im s = (1 - eta) shift - x. Near eta = 1, x must not be rounded against the shift.
+    V start = select(eta < 0.5, delta, V(0));
+    V rest = select(eta < 0.5, fma(-eta, shift, delta2 * -1.5), (1 - eta) * shift);
+    Complex<V> s{fma(1 - eta, k.re, narrowing), (start - x) + rest};
     return {sigma * (2 * V::Table::sqrt_half), k, s, c2 * (1 - eta), c2 * eta};
   }
 };
@@ -105,11 +108,14 @@ struct HartmannTran {
   // These two look at the line alone.
   template <class V>
   static GPUERF_INLINE auto is_valid(HartmannTranArguments<V> in) {
-    constexpr double most = 2 / 3.0 * (sizeof(typename V::Scalar) == 8 ? 1 + 0x1p-50 : 1 + 0x1p-21);
+    constexpr bool is_double = sizeof(typename V::Scalar) == 8;
+    constexpr double most = 2 / 3.0 * (is_double ? 1 + 0x1p-50 : 1 + 0x1p-21);
+    V most_narrowing = (in.sigma + in.gamma) * (is_double ? 1e15 : 1e6);
     auto finite = [](V v) GPUERF_LAMBDA { return abs(v) <= V::Table::largest; };
     return (in.sigma >= 0) & (in.gamma2 >= 0) & (in.gamma2 <= in.gamma * most) &
-           (in.narrowing >= 0) & (in.eta >= 0) & (in.eta <= 1) & finite(in.delta) &
-           finite(in.gamma2) & finite(in.delta2) & finite(in.narrowing) & finite(in.mixing);
+           (in.narrowing >= 0) & (in.narrowing <= most_narrowing) & (in.eta >= 0) & (in.eta <= 1) &
+           finite(in.delta) & finite(in.gamma2) & finite(in.delta2) & finite(in.narrowing) &
+           finite(in.mixing);
   }
   template <class V>
   static GPUERF_INLINE auto is_ordinary(HartmannTranArguments<V> in) {

@@ -50,12 +50,16 @@ struct SpeedDependence {
   }
 
   GPUERF_INLINE Complex<V> excess(SpeedMeans<V> means) const {
-    return fma(e, means.b, means.j) / means.a;
+    return fma(e, means.b, means.j) * conj(means.a) * (1 / exact_norm(means.a));
   }
   GPUERF_INLINE Complex<V> shape(Complex<V> excess) const {
-    return conj(k + excess) * (V::Table::inv_pi / norm(k + excess));
+    return conj(k + excess) * (V::Table::inv_pi / exact_norm(k + excess));
   }
   GPUERF_INLINE Complex<V> shape(SpeedMeans<V> means) const { return shape(excess(means)); }
+
+ private:
+  // In single precision, norm()'s floor would show in a far wing and in a strongly narrowed line.
+  static GPUERF_INLINE V exact_norm(Complex<V> z) { return fma(z.re, z.re, z.im * z.im); }
 };
 
 // The first three moments in t^2 of 1/D, by quadrature. A, B and J all follow from them.
@@ -145,7 +149,7 @@ class Trapezoid {
   // Of a normalized line.
   static GPUERF_INLINE SpeedMeans<V> means(SpeedDependence<V> line) {
     // A far second pole counts for nothing.
-    auto has_second = norm(line.c) * 1600 > line.a * line.a;
+    auto has_second = taxicab(line.c) * 40 > line.a;
     C z = line.s / line.root();
     C gap = select(has_second, conj(inverse_image(line.c)) * line.a, C{0, 0});
 

@@ -25,6 +25,9 @@ def test_nan_comes_only_from_nan_or_no_limit_and_nothing_warns(implementation, l
     defined = np.isfinite(arguments).all(axis=0) & (samples.room(loop, arguments[0]) >= 0)
     if loop.function.inputs == 9:
         defined &= (arguments[4] <= arguments[2] / 2) & (arguments[7] <= 1)
+        most = 1e15 if loop.dtype == np.float64 else 1e6
+        widths = np.maximum(*arguments[1:3]).tolist()
+        defined &= np.less_equal(arguments[6].tolist(), [most * width for width in widths])
     elif loop.function.widths:
         sigma, gamma = arguments[-2:]
         normal = np.finfo(loop.dtype).tiny if implementation.name == "cuda" else 0

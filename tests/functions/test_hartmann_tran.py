@@ -37,6 +37,7 @@ def test_narrowing_alone_gives_the_rautian(implementation):
         {"gamma2": 0.7},
         {"gamma2": -0.1},
         {"narrowing": -1},
+        {"narrowing": 3e15},
         {"eta": 1.1},
         {"eta": -0.1},
         {"delta": np.inf},
@@ -56,6 +57,17 @@ def test_the_edges_of_the_domain(implementation):
     exact = reference.exact("hartmann_tran", *lines)[0][0].real
     np.testing.assert_allclose(implementation(profile, *lines), exact, 1e-13)
     assert implementation(gpuerf.hartmann_tran, [0, 1, np.inf], 0, 0).tolist() == [np.inf, 0, 0]
+
+
+@pytest.mark.parametrize(("dtype", "most", "rtol"), [("f4", 9e5, 3e-6), ("f8", 9e14, 1e-13)])
+def test_widths_that_are_many_decades_apart(implementation, dtype, most, rtol):
+    lines = np.array([
+        [0, 1, 0, 0, 0, 0, most, 0, 0], [1e-6, 1, 1e-6, 0, 1e-7, 0, most, 0.3, 0],
+        [0, 0, 1, 0, 0, 0, most, 0, 0], [8e6, 0.5, 1, 0, 0.6, 0, 0, 0, 0],
+        [0, 1e-20, 1, 0, 0.5, 0, 0, 1, 0], [1e-8, 1e-8, 1, 0.3, 0.5, 0.2, 0, 1, 0],
+    ], dtype).T.copy()  # fmt: skip
+    exact = reference.exact("hartmann_tran", *lines.astype(float))[0][0].real
+    np.testing.assert_allclose(implementation(profile, *lines), exact, rtol)
 
 
 @pytest.fixture(scope="module")

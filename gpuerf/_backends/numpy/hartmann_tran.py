@@ -75,7 +75,9 @@ def hartmann_tran(*arguments: Any) -> Any:
     x, sigma, gamma, delta, gamma2, delta2, narrowing, eta, mixing = arguments
     width, c2 = gamma - 1.5 * gamma2, gamma2 + 1j * delta2
     width, offset = where(value(width) < 0, 0, width), (delta - x) - 1.5 * delta2
-    s = ((1 - eta) * width + narrowing) + 1j * (offset - eta * (delta - 1.5 * delta2))
+    shift = delta - 1.5 * delta2
+    drift = where(value(eta) < 0.5, offset - eta * shift, (1 - eta) * shift - x)
+    s = ((1 - eta) * width + narrowing) + 1j * drift
     line = shape(sigma * (2 * tables.SQRT_HALF), width + 1j * offset, s, (1 - eta) * c2, eta * c2)
     dispersion = where(np.isinf(value(line).imag), tables.LARGEST, line.imag)
     return _limit(line.real + mixing * dispersion, np.array(list(map(value, arguments))))
@@ -84,7 +86,8 @@ def hartmann_tran(*arguments: Any) -> Any:
 def _limit(profile: Any, arguments: Array) -> Any:
     x, sigma, gamma, delta, gamma2, delta2, narrowing, eta, _ = arguments
     valid = (sigma >= 0) & (gamma2 >= 0) & (gamma2 <= gamma * (2 / 3 * (1 + 2.0**-50)))
-    valid &= (narrowing >= 0) & (eta >= 0) & (eta <= 1) & ~np.isnan(x)
+    valid &= (narrowing >= 0) & (narrowing <= (sigma + gamma) * 1e15)
+    valid &= (eta >= 0) & (eta <= 1) & ~np.isnan(x)
     valid &= np.isfinite(arguments[3:]).all(axis=0)
     spike = (sigma == 0) & (gamma == 0) & (delta2 == 0) & (x == delta)
     profile = where(
