@@ -1,5 +1,9 @@
 // The Hartmann-Tran profile Re I + mixing Im I, and its derivatives. speed_average.h has the
 // method.
+//
+// Worst errors found, relative to |Re I| + |mixing Im I|, in double and in single precision:
+//   3.3e-14 at (7496.1122, 477.973716, 0.0116840187, 0, 0.00398504693, 0, 88.8891959, 2.79e-7, 0)
+//   4.0e-6  at (0.0229939725, 0.00476495782, 1.42e-8, 0, 2.3e-20, -4.67e-11, 1.31e-9, 6.08e-5, 0)
 #pragma once
 
 #include "../methods/speed_average.h"
