@@ -13,6 +13,7 @@ from gpuerf._arrays.operation import Arrays
 from gpuerf._backends import plan, summation
 
 _COLUMNS = ("center", "strength", "sigma", "gamma", "cutoff")
+_PART = 1 << 19  # lines
 
 
 def voigt_sum(
@@ -95,23 +96,28 @@ class _VoigtSum(NamedTuple):
     def pull(self, arguments: Arrays, weights: Any, wanted: Sequence[str]) -> Arrays:
         _check_differentiable(wanted)
         with _device(arguments) as xp:
-            lines, order = _sorted_lines(xp, arguments, {})
+            numbers = _sorted(xp, arguments)
+            lines = _lines(xp, arguments, {}, numbers)
             found = xp.zeros((4, lines.size))
             if weights.size and lines.size and set(wanted) - {"grid"}:
                 grid = summation.Grid(arguments["grid"])
                 gathered = summation.gather(weights, grid, lines, self.rtol, on_gpu=xp is not np)
                 gathered[1:] *= lines.columns[1, : lines.size]
-                found[:, slice(None) if order is None else order] = gathered
+                found[:, _index(numbers)] = gathered
             rows = dict(zip(("strength", "center", "sigma", "gamma"), found, strict=True))
             if "grid" in wanted:
                 rows["grid"] = self._sum(xp, arguments, {"center": -1.0}) * weights
             return {name: operation.summed_to(arguments[name].shape, rows[name]) for name in wanted}
 
     def _sum(self, xp: Any, arguments: Arrays, tangents: Arrays) -> Any:
-        lines, grid = _sorted_lines(xp, arguments, tangents)[0], summation.Grid(arguments["grid"])
+        numbers, grid = _sorted(xp, arguments), summation.Grid(arguments["grid"])
         results = xp.zeros((1, grid.points.size))
+        # On the host, a long list is copied a part at a time. Each part costs a pass over the grid.
+        step = max(_PART, grid.points.size) if xp is np else len(numbers) + 1
         try:
-            summation.add_sums(results, grid, [lines], self.rtol, on_gpu=xp is not np)
+            for start in range(0, len(numbers), step):
+                lines = _lines(xp, arguments, tangents, numbers[start : start + step])
+                summation.add_sums(results, grid, [lines], self.rtol, on_gpu=xp is not np)
         except plan.FaultyLineError:
             raise _first_fault(arguments) from None
         return results.reshape(grid.shape)
@@ -133,25 +139,34 @@ def _device(arguments: Arrays) -> Iterator[Any]:
         yield sys.modules["cupy"]
 
 
-def _sorted_lines(xp: Any, arguments: Arrays, tangents: Arrays) -> tuple[plan.Lines, Any]:
-    """Neighbours then share their boxes. Also gives the order, unless it is unchanged."""
+def _sorted(xp: Any, arguments: Arrays) -> Any:
+    """The lines' numbers by centre, since neighbours share their boxes. A range, if they are so."""
     columns = [arguments[name] for name in _COLUMNS]
     sizes = {column.size for column in columns} - {1}
     if len(sizes) > 1 or any(column.ndim > 1 for column in columns):
         found = ", ".join(f"{name} {arguments[name].shape}" for name in _COLUMNS)
         raise ValueError(f"the lines need 1-D arrays of one length, or scalars; got {found}")
-    size, center = next(iter(sizes), 1), columns[0]
+    center = arguments["center"]
     is_sorted = center.size <= 1 or (xp is np and plan.ascends(center, np.less_equal))
-    order = None if is_sorted else xp.argsort(center)
-    is_positive = not tangents and summation.has_no_negative(arguments["strength"])
+    return range(next(iter(sizes), 1)) if is_sorted else xp.argsort(center)
+
+
+def _index(numbers: Any) -> Any:
+    return slice(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
+
+
+def _lines(xp: Any, arguments: Arrays, tangents: Arrays, numbers: Any) -> plan.Lines:
+    columns = [arguments[name] for name in _COLUMNS]
     columns += [tangents.get(name, 0.0) for name in _COLUMNS if tangents]
+    size = len(numbers)
     table = xp.zeros((len(columns), plan.padded(size)))
     for row, column in zip(table, columns, strict=True):
-        if not plain.is_cupy(column) and np.size(column) == 1:
-            row[:size] = np.ravel(column)[0]
+        if np.size(column) == 1:
+            row[:size] = column if plain.is_cupy(column) else np.ravel(column)[0]
         else:
-            row[:size] = column if order is None or column.size == 1 else column.take(order)
-    return plan.Lines(table, size, is_positive=is_positive, is_tangent=bool(tangents)), order
+            row[:size] = column[_index(numbers)]
+    is_positive = not tangents and summation.has_no_negative(table[1])
+    return plan.Lines(table, size, is_positive=is_positive, is_tangent=bool(tangents))
 
 
 def _first_fault(arguments: Arrays) -> ValueError:

@@ -88,6 +88,15 @@ def test_no_lines_and_lines_of_no_width(implementation):
     assert np.array_equal(got, np.where(grid == 3, np.inf, 0))
 
 
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_a_list_that_is_copied_in_parts(cpu, monkeypatch, is_sorted):
+    monkeypatch.setattr("gpuerf._functions.voigt_sum._PART", 70)
+    grid, lines = np.linspace(2000, 2010, 60), np.array(random_lines(300))
+    lines = lines[:, lines[0].argsort()] if is_sorted else lines
+    lines[1, lines[0] < 2005] *= -1  # The last parts alone are positive.
+    assert_accurate(gpuerf.voigt_sum(grid, *lines), grid, lines, 1e-6)
+
+
 def test_lines_in_several_launches(cupy, monkeypatch):
     monkeypatch.setattr("gpuerf._backends.cuda.line_sum.MOST_LINES", 128)
     lines, grid = random_lines(300), GRID[::7]
