@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import scipy.special
-import torch
 
 import gpuerf
 from tests.support import loops, reference, samples
@@ -85,6 +84,7 @@ def derivatives():
 
 
 def test_the_derivative_by_every_argument(cpu, derivatives):
+    torch = pytest.importorskip("torch")
     line, exact, value = derivatives
     point = [torch.tensor(a, requires_grad=True) for a in line]
     got = np.array(torch.autograd.grad(profile(*point).sum(), point))
@@ -94,6 +94,7 @@ def test_the_derivative_by_every_argument(cpu, derivatives):
 
 
 def test_second_derivatives(cpu):
+    torch = pytest.importorskip("torch")
     line = [[0.3, -2, 40], 1, 0.8, 0.1, 0.2, -0.05, 0.3, 0.4, 0.02]
     point = [torch.tensor(a, dtype=torch.float64, requires_grad=True) for a in line]
     assert torch.autograd.gradgradcheck(profile, point, fast_mode=True)
