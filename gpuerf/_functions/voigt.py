@@ -87,7 +87,7 @@ def voigt_profile(
     **_LINE,
     outputs=3,
     power=-2,
-    registers=96,
+    registers=104,
     example=_example,
     derivative=_hessian,
 )
