@@ -8,13 +8,20 @@
 
 namespace gpuerf::detail {
 
-template <class Kernel, class T, int inputs>
+// Whether a kernel or a region has so many live values that it is quicker on fewer lanes.
+template <class Formula, class = void>
+constexpr bool is_long = false;
+template <class Formula>
+constexpr bool is_long<Formula, decltype(void(Formula::is_long))> = true;
+
+// A long region takes a wider vector in pieces of `Narrow`.
+template <class Kernel, class Narrow, int inputs>
 struct OneLine {
   template <class V>
   using Input = V;
   using Regions = typename Kernel::Regions;
 
-  T fixed[inputs - 1];
+  typename Narrow::Scalar fixed[inputs - 1];
 
   template <class V>
   GPUERF_INLINE auto locate(V x) const {
@@ -25,8 +32,15 @@ struct OneLine {
     return Kernel::is_mistake(whole(x));
   }
   template <class Region, class V>
-  GPUERF_INLINE auto operator()(Region region, V x) const {
-    return Kernel{}(region, whole(x));
+  GPUERF_INLINE V operator()(Region region, V x) const {
+    if constexpr (is_long<Region>) {
+      auto pieces = bit_cast<Several<Narrow, V::width / Narrow::width>>(x);
+      GPUERF_KEEP_LOOP
+      for (Narrow& piece : pieces.of) piece = Kernel{}(region, whole(piece));
+      return bit_cast<V>(pieces);
+    } else {
+      return Kernel{}(region, whole(x));
+    }
   }
 
  private:

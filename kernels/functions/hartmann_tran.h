@@ -75,6 +75,8 @@ struct SpeedBulk : ModerateSpeeds {
 
 // What is left, with the special values.
 struct SpeedCore {
+  static constexpr bool is_long = true;
+
   template <class V>
   static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line) {
     return Trapezoid<V>::shape(line);
@@ -82,7 +84,7 @@ struct SpeedCore {
 };
 
 struct HartmannTran {
-  static constexpr bool is_profile = true;
+  static constexpr bool is_profile = true, has_long_chains = true;
 
   template <class V>
   using Input = HartmannTranArguments<V>;
