@@ -163,7 +163,7 @@ def on_the_cpu() -> dict[str, float]:
         times = dict(
             zip(
                 present,
-                timing.best_times(present, 7, repeats=1 if size > 100 else 2000),
+                timing.best_times(present, repeats=1 if size > 100 else 2000),
                 strict=True,
             )
         )
