@@ -73,6 +73,21 @@ def test_a_result_does_not_depend_on_its_neighbours(loop):
     assert loops.same_bits(alone, together[:, :100]).all()
 
 
+@pytest.mark.parametrize(
+    "loop",
+    [loop for loop in loops.PUBLIC if "profile" in loop.name or "hartmann" in loop.name],
+    ids=loops.name_of,
+)
+def test_one_line_is_like_many(loop):
+    """Numbers for a profile's parameters take a loop of their own."""
+    x, *columns = points(loop)
+    for line in np.transpose(columns)[:150]:
+        with np.errstate(all="ignore"):
+            near = np.append(x[:50], np.linspace(-40, 40, 151, dtype=x.dtype) * sum(line[:2]))
+        many = on(CPUS[0], loop, [near, *np.repeat(line[:, None], near.size, axis=1)])
+        assert loops.same_bits(on(CPUS[0], loop, [near, *line]), many).all(), line
+
+
 def test_line_sums():
     rng = np.random.default_rng(0)
     lines = rng.uniform(0, [[1], [1], [1e-3], [1e-3]], (4, 3000))
