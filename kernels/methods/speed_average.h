@@ -14,6 +14,12 @@
 
 namespace gpuerf::detail {
 
+// In single precision, norm()'s floor would show in a far wing and in a strongly narrowed line.
+template <class V>
+GPUERF_INLINE V exact_norm(Complex<V> z) {
+  return fma(z.re, z.re, z.im * z.im);
+}
+
 // A, B and J, times any one factor.
 template <class V>
 struct SpeedMeans {
@@ -56,10 +62,6 @@ struct SpeedDependence {
     return conj(k + excess) * (V::Table::inv_pi / exact_norm(k + excess));
   }
   GPUERF_INLINE Complex<V> shape(SpeedMeans<V> means) const { return shape(excess(means)); }
-
- private:
-  // In single precision, norm()'s floor would show in a far wing and in a strongly narrowed line.
-  static GPUERF_INLINE V exact_norm(Complex<V> z) { return fma(z.re, z.re, z.im * z.im); }
 };
 
 // The first three moments in t^2 of 1/D, by quadrature. A, B and J all follow from them.
@@ -72,7 +74,7 @@ class SpeedMoments {
 
   GPUERF_INLINE void add(V tt, V weight) {
     C u = fma(c, tt, s), d{fma(-u.im, u.im, fma(u.re, u.re, a * a * tt)), (u.re + u.re) * u.im};
-    C term = conj(d) * (weight / fma(d.re, d.re, d.im * d.im));
+    C term = conj(d) * (weight / exact_norm(d));
     m0 = m0 + term, m1 = fma(term, tt, m1), m2 = fma(term, tt * tt, m2);
   }
 
