@@ -128,10 +128,10 @@ def beside_hapi(table: Path) -> None:
     ours = partial(cross_section, lines, grid, temperature=296, pressure=1, cutoff=25, shape="sdv")
     (quick,) = timing.best_times([ours])
     timing.print_header("Work", "gpuerf", "HAPI's time over that")
-    for gamma, reach in ((1, 50), (0.1, 10)):
-        x = np.linspace(-reach, reach, 1 << 20)
+    for gamma, reach, points in ((1, 50, 200_000), (1, 50, 1 << 20), (0.1, 10, 1 << 20)):
+        x = np.linspace(-reach, reach, points)
         own, other = profiles(hapi, x, gamma)
-        label = f"hartmann_tran, sigma = 1, gamma = {gamma}, x to ±{reach}"
+        label = f"hartmann_tran, sigma = 1, gamma = {gamma}, {points:,} points to ±{reach}"
         timing.print_row(label, f"{own / x.size * 1e9:.1f} ns a point", f"{other / own:.1f}")
     label = "An SDV spectrum, step 0.005, cut-off 25"
     timing.print_row(label, f"{quick * 1e3:.1f} ms", f"{slow / quick:.0f}")
