@@ -214,9 +214,10 @@ def _remainder_series(terms: int) -> list[mpf]:
 
 
 def _hermite_pairs(pairs: int) -> list[mpf]:
-    nodes, weights = mp.gauss_quadrature(2 * pairs, "hermite")
+    """The rule has one more node, at 0, where t^2 f(t) vanishes."""
+    nodes, weights = mp.gauss_quadrature(2 * pairs + 1, "hermite")
     rule = sorted(zip(nodes, weights, strict=True), reverse=True)[:pairs]
-    return [value for t, w in rule for value in (t * t, 2 * w / mp.sqrt(mp.pi))]
+    return [value for t, w in rule for value in (t * t, 2 * w * t * t / mp.sqrt(mp.pi))]
 
 
 def speed_average(p: Precision) -> Iterator[Entry]:
@@ -239,7 +240,7 @@ def speed_average(p: Precision) -> Iterator[Entry]:
     yield "most_growth", "exp of this is finite, with room to spare", mpf(int(info.maxexp * 0.6))
     yield (
         "hermite_nodes",
-        "Gauss-Hermite's t^2 and weights, in pairs",
+        "Gauss-Hermite's t^2 and weights for t^2 f(t), in pairs",
         _hermite_pairs(p.hermite_pairs),
     )
 

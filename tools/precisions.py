@@ -62,7 +62,7 @@ DOUBLE = Precision(
     ripple_terms=9, erf_terms=12, erf_tail_terms=7, erfcx_terms=10, dawsn_terms=18,
     fresnel_taylor_terms=11, fresnel_terms=12,
     atanh_terms=7, atan_terms=11, erfinv_terms=7, erfcinv_terms=14, fwhm_terms=15,
-    speed_step=0.5, speed_terms=13, speed_radius=11, hermite_pairs=5, remainder_terms=12,
+    speed_step=0.5, speed_terms=13, speed_radius=10, hermite_pairs=5, remainder_terms=13,
 )  # fmt: skip
 SINGLE = Precision(
     "float", np.float32,

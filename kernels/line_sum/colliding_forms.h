@@ -97,15 +97,15 @@ struct SpeedPartials {
     };
     // The excess is holomorphic, linear in e, and homogeneous. So two tangents give all of it.
     const auto found = means(moving(1, 0));
-    const auto excess = moving(1, 0).excess(found);
+    const auto excess = found.excess();
     const C by_s = tangent(excess), by_e = primal(found.b) / primal(found.a);
-    const C by_c = tangent(moving(0, 1).excess(means(moving(0, 1))));
+    const C by_c = tangent(means(moving(0, 1)).excess());
     const C by_a = primal(excess) - fma(line.s, by_s, fma(line.c, by_c, line.e * by_e));
 
     const C shape = line.shape(primal(excess)), weighted = shape * (weight * scale);
     const C slope = weighted * shape * V(-V::Table::pi), by_k = slope * scale;
     value = value + weighted, log_a = fma(slope, by_a, log_a), k = k + by_k;
-    s = fma(by_k, by_s, s), c = fma(by_k, by_c, c), e = fma(by_k, by_e, e);
+    s = fma(by_k, by_s, s), c = fma(by_k, by_c, c), e = fma(by_k, by_e, e + by_k);
   }
 
   // The weighted sum of I, with its tangent as a line moves.

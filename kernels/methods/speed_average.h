@@ -1,7 +1,7 @@
 // The Hartmann-Tran line shape I, as an average over the molecules' speeds. With a = sigma sqrt 2,
 //
-//   {A, B} = pi^-1/2 int exp(-t^2) {1, 1 + t^2} (s - ct^2)/D dt,   D = (s + ct^2)^2 + a^2 t^2,
-//   1/(pi I) = k + (J + eB)/A,   J = 1 - sA.
+//   {A, B} = pi^-1/2 int exp(-t^2) {1, t^2} (s - ct^2)/D dt,   D = (s + ct^2)^2 + a^2 t^2,
+//   1/(pi I) = k + e + N/A,   N = J + eB,   J = 1 - sA.
 //
 // The integrand has poles at t = +-iz and +-i(z + a/c), where cz^2 + az = s. The textbook writes A
 // as the difference of Faddeeva's function at the two, which cancels, and so does 1 - sA. Here are
@@ -20,10 +20,12 @@ GPUERF_INLINE V exact_norm(Complex<V> z) {
   return fma(z.re, z.re, z.im * z.im);
 }
 
-// A, B and J, times any one factor.
+// A, B and N, times any one factor.
 template <class V>
 struct SpeedMeans {
-  Complex<V> a, b, j;
+  Complex<V> a, b, n;
+
+  GPUERF_INLINE Complex<V> excess() const { return n * conj(a) * (1 / exact_norm(a)); }
 };
 
 // A line, seen from the distance x. With K = C0 - 3 C2/2, the members are as follows.
@@ -55,47 +57,46 @@ struct SpeedDependence {
     return {fma(a, 0.5, w.re), w.im};
   }
 
-  GPUERF_INLINE Complex<V> excess(SpeedMeans<V> means) const {
-    return fma(e, means.b, means.j) * conj(means.a) * (1 / exact_norm(means.a));
-  }
+  // I from N/A.
   GPUERF_INLINE Complex<V> shape(Complex<V> excess) const {
-    return conj(k + excess) * (V::Table::inv_pi / exact_norm(k + excess));
+    return conj(k + e + excess) * (V::Table::inv_pi / exact_norm(k + e + excess));
   }
-  GPUERF_INLINE Complex<V> shape(SpeedMeans<V> means) const { return shape(excess(means)); }
+  // One division does where A is near 1. Any other phase would cost the real part its digits.
+  GPUERF_INLINE Complex<V> shape(SpeedMeans<V> means) const {
+    Complex<V> bottom = fma(k + e, means.a, means.n);
+    return means.a * conj(bottom) * (V::Table::inv_pi / exact_norm(bottom));
+  }
 };
 
-// The first three moments in t^2 of 1/D, by quadrature. A, B and J all follow from them.
+// Three successive moments in t^2 of 1/D, by quadrature.
 template <class V>
-class SpeedMoments {
+struct SpeedMoments {
   using C = Complex<V>;
+  C first{-0.0, -0.0}, second = first, third = first;
 
- public:
-  GPUERF_INLINE explicit SpeedMoments(SpeedDependence<V> line) : a(line.a), s(line.s), c(line.c) {}
-
-  GPUERF_INLINE void add(V tt, V weight) {
-    C u = fma(c, tt, s), d{fma(-u.im, u.im, fma(u.re, u.re, a * a * tt)), (u.re + u.re) * u.im};
-    C term = conj(d) * (weight / exact_norm(d));
-    m0 = m0 + term, m1 = fma(term, tt, m1), m2 = fma(term, tt * tt, m2);
+  GPUERF_INLINE void add(SpeedDependence<V> line, V tt, V weight) {
+    C u = line.s + line.c * tt;
+    C conj_d{fma(-u.im, u.im, fma(u.re, u.re, line.a * line.a * tt)), u.re * -2 * u.im};
+    C term = conj_d * (weight / exact_norm(conj_d));
+    first = first + term, second = fma(term, tt, second), third = fma(term, tt * tt, third);
   }
-
-  GPUERF_INLINE SpeedMeans<V> means() const {
-    C sum = fma(s, m0, -(c * m1)), cm2 = c * m2;
-    return {sum, fma(s, m1, sum - cm2), fma(fma(s, c * V(3), {a * a, 0}), m1, c * cm2)};
-  }
-
- private:
-  V a;
-  C s, c, m0{-0.0, -0.0}, m1 = m0, m2 = m0;
 };
 
-// Where the poles are far out: Gauss-Hermite quadrature.
+// Where the poles are far out: Gauss-Hermite quadrature. J is small there, so sA is best taken as
+// 1 - J. That leaves only the moments of t^2/D, to which the rule's middle node adds nothing.
 template <class V>
 GPUERF_INLINE SpeedMeans<V> means_by_hermite(SpeedDependence<V> line) {
+  using C = Complex<V>;
   const auto& rule = V::Table::hermite_nodes();
-  SpeedMoments<V> moments(line);
+  SpeedMoments<V> moments;
   GPUERF_UNROLL
-  for (int at = 0; at < terms_of<decltype(rule)>; at += 2) moments.add(rule[at], rule[at + 1]);
-  return moments.means();
+  for (int at = 0; at < terms_of<decltype(rule)>; at += 2)
+    moments.add(line, rule[at], rule[at + 1]);
+  const C s = line.s, c = line.c, e = line.e, m1 = moments.first, m2 = moments.second;
+  const V aa = line.a * line.a;
+  return {fma(fma(c * V(-3), s, {-aa, 0}), m1, fma(-(c * c), m2, {1, 0})),
+          s * fma(s, m1, -(c * m2)),
+          s * fma(fma(fma(c, V(3), e), s, {aa, 0}), m1, c * (c - e) * m2)};
 }
 
 // R in sqrt(pi) w(iz) = 1/(z + R).
@@ -123,9 +124,11 @@ GPUERF_INLINE SpeedMeans<V> means_by_fractions(SpeedDependence<V> line) {
     C far_pole = root * conj(inverse_image(select(near, c, root)));
     second = select(near, remainder_at(far_pole), second);
   }
-  C slope = (first - second) * (1 / line.a), moved = line.s * slope, both = first * second;
-  C a = fma(-c, slope, {1, 0});
-  return {a, a + (moved - both), fma(root, first + second, fma(c, moved + both, second * -line.a))};
+  const V over_a = 1 / line.a;
+  const C change = first - second, e = line.e;
+  C n = fma(fma(c - e, second, root), first, C{root.re - line.a, root.im} * second);
+  return {fma(c * -over_a, change, {1, 0}), fma(line.s * over_a, change, -(first * second)),
+          fma((c + e) * over_a * line.s, change, n)};
 }
 
 // Anywhere: the trapezoid rule, with a term for each pole.
@@ -137,7 +140,7 @@ class Trapezoid {
  public:
   static GPUERF_INLINE C shape(SpeedDependence<V> line) {
     V scale = normalize(line);
-    return line.shape(means(line)) * scale;
+    return line.shape(means(line).excess()) * scale;
   }
 
   // Multiplies a line by the power of two that it returns, and keeps its a from 0.
@@ -163,15 +166,18 @@ class Trapezoid {
       poles(z, gap, line.a, has_second & near, select(whole, V(1), V(-1)), by_a, by_b);
       by_a = select(near, by_a, C{0, 0}), by_b = select(near, by_b, C{0, 0});
     }
-    SpeedMoments<V> moments(line);
+    SpeedMoments<V> moments;
     const auto& rule = Table::speed_nodes();
     GPUERF_KEEP_LOOP
     for (int at = terms_of<decltype(rule)> - 4; at >= 0; at -= 4) {
-      moments.add(select(whole, V(rule[at]), V(rule[at + 2])),
+      moments.add(line, select(whole, V(rule[at]), V(rule[at + 2])),
                   select(whole, V(rule[at + 1]), V(rule[at + 3])));
     }
-    SpeedMeans<V> sum = moments.means();
-    return {sum.a + by_a, sum.b + by_b, sum.j - line.s * by_a};
+    const C s = line.s, c = line.c, m0 = moments.first, m1 = moments.second,
+            cm2 = c * moments.third;
+    const C b = fma(s, m1, -cm2) + by_b;
+    const C j = fma(fma(s, c * V(3), {line.a * line.a, 0}), m1, c * cm2) - s * by_a;
+    return {fma(s, m0, -(c * m1)) + by_a, b, fma(line.e, b, j)};
   }
 
  private:
@@ -188,7 +194,7 @@ class Trapezoid {
     return {turned.re + size.minus_one(), turned.im};
   }
 
-  // A pole adds P(z)/a to A and (1 - z^2) P(z)/a to B, and the second one subtracts its own. Here
+  // A pole adds P(z)/a to A and -z^2 P(z)/a to B, and the second one subtracts its own. Here
   // P = -2 sqrt(pi) exp(z^2) r/(1 - r), with r = sign exp(-2 pi z/step).
   static GPUERF_INLINE void poles(C z, C gap, V a, typename V::Mask has_second, V sign, C& by_a,
                                   C& by_b) {
@@ -199,15 +205,15 @@ class Trapezoid {
     C rest{1 - r.re, -r.im}, zz = square(C{held, z.im});
     ComplexExponential<V> g(exp_bounded<V>({max(zz.re, -Table::exp_limit), 0}),
                             turn_bounded<V>({zz.im * (2 * Table::inv_pi), 0}));
-    C first = g.times(r / rest * (-2 * Table::sqrt_pi / a)), weight{1 - zz.re, -zz.im};
-    by_a = first, by_b = first * weight;
+    C first = g.times(r / rest * (-2 * Table::sqrt_pi / a));
+    by_a = first, by_b = first * -zz;
     if (!any(has_second)) return;
 
     // The poles may all but meet, so the second is taken as a change from the first.
     C spread = gap * (z + z + gap), change = r * exp_minus_one(gap * V(-decay));
     C left = -fma(exp_minus_one(fma(gap, V(-decay), spread)), rest, change) / (rest - change);
     by_a = select(has_second, first * left, by_a);
-    by_b = select(has_second, first * fma(weight - spread, left, spread), by_b);
+    by_b = select(has_second, first * fma(-zz - spread, left, spread), by_b);
   }
 };
 

@@ -293,13 +293,13 @@ GPUERF_TABLE double speed_nodes[] = {
 // R_1 = P(1/u^2)/u, past speed_radius
 GPUERF_TABLE double far_remainder[] = {
     0.5, -0.5, 1.25, -4.625, 22.0625, -127.53125, 862.578125, -6673.4140625, 58109.50390625,
-    -562536.564453125, 5995033.1298828125, -69766745.8774414,
+    -562536.564453125, 5995033.1298828125, -69766745.8774414, 880537686.6486816,
 };
-// Gauss-Hermite's t^2 and weights, in pairs
+// Gauss-Hermite's t^2 and weights for t^2 f(t), in pairs
 GPUERF_TABLE double hermite_nodes[] = {
-    11.807189489971737, 8.621305261436574e-06, 6.41472973366203, 0.0015161418686244353,
-    3.08593744371755, 0.03822316100154057, 1.074562012436904, 0.2709674059605355,
-    0.11758132021177814, 0.6892846698640381,
+    13.457678352057581, 2.186024842008773e-05, 7.746703779542557, 0.003031624963564948,
+    4.104465362828315, 0.05516635595517857, 1.7597536984236963, 0.23277580601529946,
+    0.4313988071478515, 0.20900435281753696,
 };
 // w = P(-iz)/Q(-iz), Im z >= 0: P
 GPUERF_TABLE double core_top[] = {
@@ -455,7 +455,7 @@ struct Tables<double> {
   static constexpr double speed_step = 0.5;
   static GPUERF_INLINE const auto& speed_nodes() { return double_tables::speed_nodes; }
   // poles this far out leave the wings' rule exact
-  static constexpr double speed_radius = 11.0;
+  static constexpr double speed_radius = 10.0;
   // above this ratio of widths, the Gaussian ends at speed_radius
   static constexpr double speed_bare = 2.220446049250313e-16;
   static GPUERF_INLINE const auto& far_remainder() { return double_tables::far_remainder; }

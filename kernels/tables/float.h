@@ -207,9 +207,9 @@ GPUERF_TABLE float speed_nodes[] = {
 GPUERF_TABLE float far_remainder[] = {
     0.5f, -0.5f, 1.25f, -4.625f, 22.0625f, -127.53125f,
 };
-// Gauss-Hermite's t^2 and weights, in pairs
+// Gauss-Hermite's t^2 and weights for t^2 f(t), in pairs
 GPUERF_TABLE float hermite_nodes[] = {
-    5.525344f, 0.0051115686f, 1.7844927f, 0.17723149f, 0.19016351f, 0.81765693f,
+    7.032899f, 0.007711839f, 2.800775f, 0.17228757f, 0.6663259f, 0.3200006f,
 };
 
 }  // namespace float_tables

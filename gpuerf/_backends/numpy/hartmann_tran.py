@@ -37,7 +37,7 @@ def _poles(a: Any, s: Any, c: Any) -> tuple[Any, Any, Any]:
     first = exp(z * z) * r / (1 - r) * (-2 * tables.SQRT_PI) / a
     spread, change = gap * (2 * z + gap), r * expm1(-_DECAY * gap)
     left = -(expm1(spread - _DECAY * gap) * (1 - r) + change) / (1 - r - change)
-    by_b = where(has_second, (1 - z * z - spread) * left + spread, 1 - z * z)
+    by_b = where(has_second, (-z * z - spread) * left + spread, -z * z)
     return whole, where(near, first * where(has_second, left, 1), 0), where(near, first * by_b, 0)
 
 
@@ -51,7 +51,7 @@ def shape(a: Any, k: Any, s: Any, c: Any, e: Any) -> Any:
     bare = value(s).real + value(c).real < value(a) * tables.SPEED_BARE
     radius = tables.SPEED_RADIUS
     in_core = bare | (abs(value(s)) < radius * (value(a) + radius * abs(value(c))))
-    wings = np.reshape(tables.HERMITE_NODES, (-1, 2))
+    wings = np.array([(tt, w / tt) for tt, w in np.reshape(tables.HERMITE_NODES, (-1, 2))])
     by_a = by_b = m0 = m1 = m2 = 0
     if in_core.any():
         whole, *by_poles = _poles(a, s, c)
@@ -65,10 +65,10 @@ def shape(a: Any, k: Any, s: Any, c: Any, e: Any) -> Any:
         u = s + c * tt
         term = weight / (u * u + a * a * tt)
         m0, m1, m2 = m0 + term, m1 + term * tt, m2 + term * (tt * tt)
-    total = s * m0 - c * m1
-    b = total + by_b + (s * m1 - c * m2)
+    b = by_b + (s * m1 - c * m2)
     j = (3 * s * c + a * a) * m1 + c * c * m2 - s * by_a
-    return tables.INV_PI / (k + (j + e * b) / (total + by_a)) * scale
+    total = where(in_core, s * m0 - c * m1 + by_a, (1 - j) / where(in_core, 1, s))
+    return tables.INV_PI / (k + e + (j + e * b) / total) * scale
 
 
 def hartmann_tran(*arguments: Any) -> Any:
