@@ -6,7 +6,8 @@
 //   4.0e-6  at (0.0229939725, 0.00476495782, 1.42e-8, 0, 2.3e-20, -4.67e-11, 1.31e-9, 6.08e-5, 0)
 #pragma once
 
-#include "../methods/speed_average.h"
+#include "../methods/speed_fractions.h"
+#include "../methods/speed_trapezoid.h"
 #include "public.h"
 
 namespace gpuerf::detail {

@@ -1,7 +1,8 @@
 // The Hartmann-Tran profile in the line sum: its wings, its tiers, and its derivatives.
 #pragma once
 
-#include "../methods/speed_average.h"
+#include "../methods/speed_fractions.h"
+#include "../methods/speed_trapezoid.h"
 #include "tree.h"
 
 namespace gpuerf::detail {

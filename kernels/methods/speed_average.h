@@ -4,13 +4,12 @@
 //   1/(pi I) = k + e + N/A,   N = J + eB,   J = 1 - sA.
 //
 // The integrand has poles at t = +-iz and +-i(z + a/c), where cz^2 + az = s. The textbook writes A
-// as the difference of Faddeeva's function at the two, which cancels, and so does 1 - sA. Here are
-// three forms that do not.
+// as the difference of Faddeeva's function at the two, which cancels, and so does 1 - sA. Three
+// forms do not: the one at the end of this file, and those of speed_fractions.h and
+// speed_trapezoid.h.
 #pragma once
 
-#include "../lanes/dual.h"
-#include "../math/exponential.h"
-#include "fractions.h"
+#include "../math/polynomial.h"
 
 namespace gpuerf::detail {
 
@@ -98,123 +97,5 @@ GPUERF_INLINE SpeedMeans<V> means_by_hermite(SpeedDependence<V> line) {
           s * fma(s, m1, -(c * m2)),
           s * fma(fma(fma(c, V(3), e), s, {aa, 0}), m1, c * (c - e) * m2)};
 }
-
-// R in sqrt(pi) w(iz) = 1/(z + R).
-template <class V>
-GPUERF_INLINE Complex<V> remainder_at(Complex<V> z) {
-  return UpperFraction<V>(swap_parts(z)).remainder();
-}
-template <class V>
-GPUERF_INLINE Complex<Dual<V>> remainder_at(Complex<Dual<V>> z) {
-  UpperFraction<V> fraction(swap_parts(primal(z)));
-  return dual(fraction.remainder(), fraction.remainder_slope() * tangent(z));
-}
-
-// Where the poles are well apart: the textbook's formula in the remainders R, so that what would
-// cancel has dropped out.
-template <class V>
-GPUERF_INLINE SpeedMeans<V> means_by_fractions(SpeedDependence<V> line) {
-  using C = Complex<V>;
-  const C root = line.root(), over_root = conj(inverse_image(root)), c = line.c;
-  const C over_far_pole = c * over_root;
-  auto near = norm(over_far_pole) > 1 / (V::Table::speed_radius * V::Table::speed_radius);
-  C first = remainder_at(line.s * over_root), second{0, 0};
-  if (any(!near)) second = odd_series(V::Table::far_remainder(), over_far_pole);
-  if (any(near)) {
-    C far_pole = root * conj(inverse_image(select(near, c, root)));
-    second = select(near, remainder_at(far_pole), second);
-  }
-  const V over_a = 1 / line.a;
-  const C change = first - second, e = line.e;
-  C n = fma(fma(c - e, second, root), first, C{root.re - line.a, root.im} * second);
-  return {fma(c * -over_a, change, {1, 0}), fma(line.s * over_a, change, -(first * second)),
-          fma((c + e) * over_a * line.s, change, n)};
-}
-
-// Anywhere: the trapezoid rule, with a term for each pole.
-template <class V>
-class Trapezoid {
-  using Table = typename V::Table;
-  using C = Complex<V>;
-
- public:
-  static GPUERF_INLINE C shape(SpeedDependence<V> line) {
-    V scale = normalize(line);
-    return line.shape(means(line).excess()) * scale;
-  }
-
-  // Multiplies a line by the power of two that it returns, and keeps its a from 0.
-  static GPUERF_INLINE V normalize(SpeedDependence<V>& line) {
-    V largest = max(max(extent(line.s), extent(line.c)), max(line.a, extent(line.k) * 0x1p-30));
-    V scale = power_of_two(-held_exponent(largest));
-    line = line * scale, line.a = max(line.a, Table::least_doppler);
-    return scale;
-  }
-
-  // Of a normalized line.
-  static GPUERF_INLINE SpeedMeans<V> means(SpeedDependence<V> line) {
-    // A far second pole counts for nothing.
-    auto has_second = taxicab(line.c) * 40 > line.a;
-    C z = line.s / line.root();
-    C gap = select(has_second, conj(inverse_image(line.c)) * line.a, C{0, 0});
-
-    auto whole = min(clearance(z, 0), clearance(z + gap, 0)) >
-                 min(clearance(z, 0.5), clearance(z + gap, 0.5));
-    C by_a{0, 0}, by_b{0, 0};
-    if (auto near = z.re < Table::pi / Table::speed_step; any(near)) {
-      has_second = has_second & (z.re + gap.re < Table::pi / Table::speed_step + 1);
-      poles(z, gap, line.a, has_second & near, select(whole, V(1), V(-1)), by_a, by_b);
-      by_a = select(near, by_a, C{0, 0}), by_b = select(near, by_b, C{0, 0});
-    }
-    SpeedMoments<V> moments;
-    const auto& rule = Table::speed_nodes();
-    GPUERF_KEEP_LOOP
-    for (int at = terms_of<decltype(rule)> - 4; at >= 0; at -= 4) {
-      moments.add(line, select(whole, V(rule[at]), V(rule[at + 2])),
-                  select(whole, V(rule[at + 1]), V(rule[at + 3])));
-    }
-    const C s = line.s, c = line.c, m0 = moments.first, m1 = moments.second,
-            cm2 = c * moments.third;
-    const C b = fma(s, m1, -cm2) + by_b;
-    const C j = fma(fma(s, c * V(3), {line.a * line.a, 0}), m1, c * cm2) - s * by_a;
-    return {fma(s, m0, -(c * m1)) + by_a, b, fma(line.e, b, j)};
-  }
-
- private:
-  // The squared distance, in steps, from a pole to the nearest of the nodes at `offset`.
-  static GPUERF_INLINE V clearance(C z, double offset) {
-    C steps = z * V(1 / Table::speed_step);
-    return norm(C{steps.re, steps.im - offset - rint(steps.im - offset)});
-  }
-
-  static GPUERF_INLINE C exp_minus_one(C u) {
-    Exponential<V> size = exp_bounded<V>({min(max(u.re, -80), Table::most_growth), 0});
-    C half = turn_bounded<V>({u.im * Table::inv_pi, 0});
-    C turned = times_i(half) * (2 * size.value() * half.im);
-    return {turned.re + size.minus_one(), turned.im};
-  }
-
-  // A pole adds P(z)/a to A and -z^2 P(z)/a to B, and the second one subtracts its own. Here
-  // P = -2 sqrt(pi) exp(z^2) r/(1 - r), with r = sign exp(-2 pi z/step).
-  static GPUERF_INLINE void poles(C z, C gap, V a, typename V::Mask has_second, V sign, C& by_a,
-                                  C& by_b) {
-    constexpr auto decay = 2 * Table::pi / Table::speed_step;
-    V held = min(max(z.re, -1), Table::pi / Table::speed_step);
-    C r = turn_bounded<V>({z.im * (-4 / Table::speed_step), 0}) *
-          (exp_bounded<V>({held * -decay, 0}).value() * sign);
-    C rest{1 - r.re, -r.im}, zz = square(C{held, z.im});
-    ComplexExponential<V> g(exp_bounded<V>({max(zz.re, -Table::exp_limit), 0}),
-                            turn_bounded<V>({zz.im * (2 * Table::inv_pi), 0}));
-    C first = g.times(r / rest * (-2 * Table::sqrt_pi / a));
-    by_a = first, by_b = first * -zz;
-    if (!any(has_second)) return;
-
-    // The poles may all but meet, so the second is taken as a change from the first.
-    C spread = gap * (z + z + gap), change = r * exp_minus_one(gap * V(-decay));
-    C left = -fma(exp_minus_one(fma(gap, V(-decay), spread)), rest, change) / (rest - change);
-    by_a = select(has_second, first * left, by_a);
-    by_b = select(has_second, first * fma(-zz - spread, left, spread), by_b);
-  }
-};
 
 }  // namespace gpuerf::detail
