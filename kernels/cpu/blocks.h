@@ -12,6 +12,7 @@
 #include <type_traits>
 
 #include "../math/piecewise.h"
+#include "batch.h"
 
 namespace gpuerf::detail {
 
@@ -48,7 +49,8 @@ class Blocks {
   static constexpr int inputs = sizeof(In) / sizeof(V) / parts;
   static constexpr int operands = inputs + sizeof(Out) / sizeof(V) / parts;
   static constexpr int item = parts * sizeof(typename V::Scalar);
-  static constexpr int words = 16384 / (64 * item * operands), capacity = 64 * words;
+  static constexpr int bytes = takes_batches<Kernel> ? batch_bytes : 16384 / operands;
+  static constexpr int words = bytes / (64 * item), capacity = 64 * words;
   static constexpr int no_region = -1;
 
  public:
@@ -245,6 +247,7 @@ class Blocks {
     const Kernel local = kernel;
     std::uintptr_t next[operands];
     for (int k = 0; k < operands; ++k) next[k] = ahead[k], ahead[k] += points * item;
+    [[maybe_unused]] const auto prepared = prepare<Region>(local, block, points);
     for (std::size_t at = 0; at < std::size_t(points); at += V::width) {
       // The next block would otherwise wait for memory, which is idle now.
       GPUERF_UNROLL
@@ -260,7 +263,20 @@ class Blocks {
                     std::is_same_v<Region, decltype(last_of(Regions{}))>) {
         has_mistake |= any(local.is_mistake(in));
       }
-      store(block, at, local(Region{}, in));
+      if constexpr (!takes_batches<Kernel>) store(block, at, local(Region{}, in));
+      else store(block, at, local.finish(Region{}, in, prepared.of[at / V::width]));
+    }
+  }
+
+  // All the steps but the last, of a kernel that takes batches.
+  template <class Region>
+  static GPUERF_INLINE auto prepare(const Kernel& kernel, const Block& block, int points) {
+    if constexpr (takes_batches<Kernel>) {
+      auto input = [&](int k) GPUERF_LAMBDA { return load(block, k * V::width); };
+      Batch<capacity / V::width, decltype(input)> batch{input, padded(points) / V::width};
+      return kernel.prepare(Region{}, batch);
+    } else {
+      return nullptr;
     }
   }
 

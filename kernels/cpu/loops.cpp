@@ -18,11 +18,10 @@ GPUERF_INLINE Kernel with(const RuntimeTable* table) {
   else return {{}, table->values, table->size};
 }
 
-// Its formulas are chains of roots and divisions, which more vectors in flight hide.
 template <class Kernel, class = void>
-constexpr bool has_long_chains = false;
+constexpr bool is_long = false;
 template <class Kernel>
-constexpr bool has_long_chains<Kernel, decltype(void(Kernel::has_long_chains))> = true;
+constexpr bool is_long<Kernel, decltype(void(Kernel::is_long))> = true;
 
 template <class Kernel, class = void>
 constexpr bool is_profile = false;
@@ -76,14 +75,11 @@ struct Entries {
   template <class V>
   static bool run_one_line(char* const* arrays, const std::ptrdiff_t* strides,
                            std::ptrdiff_t size) {
-    OneLine<Kernel, V, inputs> line;
+    OneLine<Kernel, T, inputs> line;
     for (int k = 1; k < inputs; ++k) __builtin_memcpy(line.fixed + k - 1, arrays[k], item);
     char* const varying[] = {arrays[0], arrays[inputs]};
     const std::ptrdiff_t steps[] = {strides[0], strides[inputs]};
-    // One line leaves registers to spare. A mask holds at most 32 lanes.
-    constexpr bool widens = has_long_chains<Kernel> && sizeof(V) <= 64;
-    using Wider = std::conditional_t<widens, Lanes<Twice<typename V::Isa>>, V>;
-    return Blocks<Wider, decltype(line), parts>::run(line, varying, steps, size);
+    return Blocks<V, decltype(line), parts>::run(line, varying, steps, size);
   }
 
   template <bool is_public>

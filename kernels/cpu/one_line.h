@@ -8,20 +8,21 @@
 
 namespace gpuerf::detail {
 
-// Whether a kernel or a region has so many live values that it is quicker on fewer lanes.
-template <class Formula, class = void>
-constexpr bool is_long = false;
-template <class Formula>
-constexpr bool is_long<Formula, decltype(void(Formula::is_long))> = true;
+template <class Kernel, class = void>
+constexpr bool has_steps = false;
+template <class Kernel>
+constexpr bool has_steps<Kernel, decltype(void(Kernel::has_steps))> = true;
 
-// A long region takes a wider vector in pieces of `Narrow`.
-template <class Kernel, class Narrow, int inputs>
+template <class Kernel, class T, int inputs>
 struct OneLine {
+  // Batches would not pay with many lines, whose constants each step would derive again.
+  static constexpr bool takes_batches = has_steps<Kernel>;
+
   template <class V>
   using Input = V;
   using Regions = typename Kernel::Regions;
 
-  typename Narrow::Scalar fixed[inputs - 1];
+  T fixed[inputs - 1];
 
   template <class V>
   GPUERF_INLINE auto locate(V x) const {
@@ -33,14 +34,15 @@ struct OneLine {
   }
   template <class Region, class V>
   GPUERF_INLINE V operator()(Region region, V x) const {
-    if constexpr (is_long<Region>) {
-      auto pieces = bit_cast<Several<Narrow, V::width / Narrow::width>>(x);
-      GPUERF_KEEP_LOOP
-      for (Narrow& piece : pieces.of) piece = Kernel{}(region, whole(piece));
-      return bit_cast<V>(pieces);
-    } else {
-      return Kernel{}(region, whole(x));
-    }
+    return Kernel{}(region, whole(x));
+  }
+  template <class Region, class Each>
+  GPUERF_INLINE auto prepare(Region region, Each each) const {
+    return Kernel::prepare(region, each.on([this](auto x) GPUERF_LAMBDA { return whole(x); }));
+  }
+  template <class Region, class V, class Prepared>
+  GPUERF_INLINE V finish(Region region, V x, Prepared prepared) const {
+    return Kernel::finish(region, whole(x), prepared);
   }
 
  private:

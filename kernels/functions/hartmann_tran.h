@@ -28,64 +28,103 @@ struct HartmannTranArguments {
   }
 };
 
-// The base of the two quick regions. They take no line whose Gaussian counts past the wings' start,
-// and no point whose distance overflows in the line's own unit.
+// The base of the quick regions, which work in the line's own unit. They take no line whose
+// Gaussian counts past the wings' start, and no point whose distance overflows in that unit.
 struct ModerateSpeeds {
   template <class V>
   static GPUERF_INLINE V unit(SpeedDependence<V> line) {
     return max(max(line.s.re, taxicab(line.c)), line.a);
   }
   template <class V>
-  static GPUERF_INLINE auto is_moderate(SpeedDependence<V> line) {
-    V most = unit(line) / V::Table::speed_bare;
+  static GPUERF_INLINE auto is_moderate(HartmannTranArguments<V> in) {
+    SpeedDependence<V> line = in.line();
+    V drift = in.eta * abs(fma(in.delta2, -1.5, in.delta));  // between k and s
     return (line.s.re + line.c.re > unit(line) * V::Table::speed_bare) &
-           (line.k.re + taxicab(line.e) < most) & (max(abs(line.k.im), abs(line.s.im)) < most);
+           (line.k.re + taxicab(line.e) + drift < unit(line) / V::Table::speed_bare);
   }
-  template <class V, class Form>
-  static GPUERF_INLINE Complex<V> scaled(SpeedDependence<V> line, Form means) {
-    V scale = power_of_two(-held_exponent(unit(line)));
-    return (line * scale).shape(means(line * scale)) * scale;
+  template <class V>
+  static GPUERF_INLINE V scale(SpeedDependence<V> line) {
+    return power_of_two(-held_exponent(unit(line)));
+  }
+  template <class V>
+  static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line, Fraction<V> fraction) {
+    return line.shape(fraction) * scale(line);
   }
 };
 
 struct SpeedWings : ModerateSpeeds {
   template <class V>
   static GPUERF_INLINE auto contains(SpeedDependence<V> line) {
-    return is_moderate(line) & (extent(line.s) >= line.wing_distance(V::Table::speed_radius));
+    return (extent(line.s) >= line.wing_distance(V::Table::speed_radius)) &
+           (abs(line.s.im) < unit(line) / V::Table::speed_bare);
   }
-  template <class V>
-  static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line) {
-    return scaled(line, [](auto own) GPUERF_LAMBDA { return means_by_hermite(own); });
+  template <class Each>
+  static GPUERF_INLINE auto prepare(Each each) {
+    auto moments = each([](auto line) GPUERF_LAMBDA { return hermite_moments(line); });
+    auto combine = [](auto line, auto found)
+                       GPUERF_LAMBDA { return line.fraction(means_by_hermite(line, found)); };
+    return each(combine, moments);
   }
 };
 
-// Both poles are in the bulk of w, and their distance a/c costs the real part under two digits.
-struct SpeedBulk : ModerateSpeeds {
+// The base of the regions of speed_fractions.h. The poles' distance a/c costs the real part under
+// two digits. `Own` says where the poles may be, and gives the remainders there.
+template <class Own>
+struct SeparatePoles : ModerateSpeeds {
   template <class V>
   static GPUERF_INLINE auto contains(SpeedDependence<V> line) {
-    using Table = typename V::Table;
-    V lean = fma(abs(line.c.im), 3 * Table::speed_radius, line.c.re), c = taxicab(line.c);
-    return is_moderate(line) & (line.s.re > (line.a + lean) * Table::bulk_height) &
-           (c / line.a * (c + taxicab(line.e)) < (line.k.re + line.c.re) * 0.25);
+    V c = taxicab(line.c);
+    return Own::suits(line) &
+           (c / line.a * (c + taxicab(line.e)) < (line.k.re + line.c.re) * 0.25) &
+           (extent(line.s) < line.wing_distance(V::Table::speed_radius));
+  }
+  template <class Each>
+  static GPUERF_INLINE auto prepare(Each each) {
+    auto poles = each([](auto line) GPUERF_LAMBDA { return poles_of(line); });
+    auto first = each([](auto, auto at) GPUERF_LAMBDA { return Own::first(at); }, poles);
+    auto second =
+        each([](auto line, auto at) GPUERF_LAMBDA { return Own::second(line, at); }, poles);
+    auto combine = [](auto line, auto... found)
+                       GPUERF_LAMBDA { return line.fraction(means_by_fractions(line, found...)); };
+    return each(combine, poles, first, second);
+  }
+};
+
+// Both poles are in the bulk of w.
+struct SpeedBulk : SeparatePoles<SpeedBulk> {
+  template <class V>
+  static GPUERF_INLINE auto suits(SpeedDependence<V> line) {
+    V lean = fma(abs(line.c.im), 3 * V::Table::speed_radius, line.c.re);
+    return line.s.re > (line.a + lean) * V::Table::bulk_height;
   }
   template <class V>
-  static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line) {
-    return scaled(line, [](auto own) GPUERF_LAMBDA { return means_by_fractions(own); });
+  static GPUERF_INLINE Complex<V> first(SpeedPoles<V> poles) {
+    return remainder_at(poles.first);
+  }
+  template <class V>
+  static GPUERF_INLINE Complex<V> second(SpeedDependence<V> line, SpeedPoles<V> poles) {
+    return second_remainder(line, poles);
   }
 };
 
 // What is left, with the special values.
 struct SpeedCore {
-  static constexpr bool is_long = true;
-
   template <class V>
-  static GPUERF_INLINE Complex<V> shape(SpeedDependence<V> line) {
-    return Trapezoid<V>::shape(line);
+  static GPUERF_INLINE V scale(SpeedDependence<V>) {
+    return 1;
+  }
+  template <class Each>
+  static GPUERF_INLINE auto prepare(Each each) {
+    return each([](auto line) GPUERF_LAMBDA { return Trapezoid<decltype(line.a)>::shape(line); });
+  }
+  template <class V>
+  static GPUERF_INLINE Complex<V> shape(SpeedDependence<V>, Complex<V> shape) {
+    return shape;
   }
 };
 
 struct HartmannTran {
-  static constexpr bool is_profile = true, has_long_chains = true;
+  static constexpr bool is_profile = true, has_steps = true;
 
   template <class V>
   using Input = HartmannTranArguments<V>;
@@ -94,7 +133,7 @@ struct HartmannTran {
   template <class V>
   static GPUERF_INLINE SpeedDependence<V> locate(HartmannTranArguments<V> in) {
     SpeedDependence<V> line = in.line();
-    line.a = select(is_ordinary(in), line.a, V::nan());
+    line.a = select(is_ordinary(in) & ModerateSpeeds::is_moderate(in), line.a, V::nan());
     return line;
   }
 
@@ -105,7 +144,16 @@ struct HartmannTran {
 
   template <class Region, class V>
   GPUERF_INLINE V operator()(Region region, HartmannTranArguments<V> in) const {
-    Complex<V> shape = Region::shape(in.line());
+    return finish(region, in, prepare(region, AtOnce<Input<V>>{in}));
+  }
+  template <class Region, class Each>
+  static GPUERF_INLINE auto prepare(Region, Each each) {
+    auto scaled = [](auto in) GPUERF_LAMBDA { return in.line() * Region::scale(in.line()); };
+    return Region::prepare(each.on(scaled));
+  }
+  template <class Region, class V, class Prepared>
+  static GPUERF_INLINE V finish(Region region, HartmannTranArguments<V> in, Prepared prepared) {
+    Complex<V> shape = Region::shape(in.line(), prepared);
     V dispersion =
         max(-V::Table::largest, min(V::Table::largest, shape.im));  // which 0 may multiply
     return limit(region, fma(in.mixing, dispersion, shape.re), in);

@@ -8,6 +8,8 @@
 //   is_mistake(input)        optional: whether a point of the last region deserves a warning
 //   is_long                  optional: the formula fills the registers with a single vector
 //   is_profile               optional: the inputs after the first are often single numbers
+//   has_steps                optional: the formula is finish(Region, in, prepare(Region, each)),
+//                            where each(step, earlier results...) takes one step of it
 //
 // A GPU thread branches to its region with evaluate(). The CPU sorts points by region instead.
 #pragma once
@@ -38,6 +40,22 @@ struct OneFormula {
 
 template <class V>
 using Real = V;
+
+// Takes the steps of a formula at one input. cpu/batch.h takes them at many.
+template <class In>
+struct AtOnce {
+  In in;
+
+  template <class Step, class... Earlier>
+  GPUERF_INLINE auto operator()(Step step, Earlier... earlier) const {
+    return step(in, earlier...);
+  }
+  // The same, for steps that take convert(in).
+  template <class Convert>
+  GPUERF_INLINE auto on(Convert convert) const {
+    return AtOnce<decltype(convert(in))>{convert(in)};
+  }
+};
 
 template <class Kernel, class In, class Place, class First, class... Rest>
 GPUERF_INLINE auto branch(Kernel kernel, In in, Place place, RegionList<First, Rest...>) {

@@ -43,12 +43,18 @@ struct SpeedDependence {
     return {a * factor, k * factor, s * factor, c * factor, e * factor};
   }
 
+  // factor s + addend, in an order that leaves two operations for each x.
+  GPUERF_INLINE Complex<V> times_s(Complex<V> factor, V addend) const {
+    return {fma(-factor.im, s.im, fma(factor.re, s.re, addend)),
+            fma(factor.re, s.im, factor.im * s.re)};
+  }
+
   // |s| past this keeps the poles `radius` from the origin.
   GPUERF_INLINE V wing_distance(V radius) const { return radius * fma(radius, taxicab(c), a); }
 
   // cz + a. On the square root's cut, it takes the side that c does.
   GPUERF_INLINE Complex<V> root() const {
-    Complex<V> w = fma(c * V(4), s, {a * a, 0});
+    Complex<V> w = times_s(c * V(4), a * a);
     V large = sqrt((sqrt(norm(w)) + abs(w.re)) * 0.125), small = w.im * 0.125 / large;
     V side = select(w.im == 0, c.im, w.im);
     w = select(w.re < 0, Complex<V>{flip_sign(small, side), flip_sign(large, side)},
@@ -60,42 +66,59 @@ struct SpeedDependence {
   GPUERF_INLINE Complex<V> shape(Complex<V> excess) const {
     return conj(k + e + excess) * (V::Table::inv_pi / exact_norm(k + e + excess));
   }
-  // One division does where A is near 1. Any other phase would cost the real part its digits.
-  GPUERF_INLINE Complex<V> shape(SpeedMeans<V> means) const {
-    Complex<V> bottom = fma(k + e, means.a, means.n);
-    return means.a * conj(bottom) * (V::Table::inv_pi / exact_norm(bottom));
+  // pi I. Only for an A near 1: any other phase would cost the quotient's real part its digits.
+  GPUERF_INLINE Fraction<V> fraction(SpeedMeans<V> means) const {
+    return {means.a, fma(k + e, means.a, means.n)};
   }
+  static GPUERF_INLINE Complex<V> shape(Fraction<V> f) {
+    return f.top * conj(f.bottom) * (V::Table::inv_pi / exact_norm(f.bottom));
+  }
+  GPUERF_INLINE Complex<V> shape(SpeedMeans<V> means) const { return shape(fraction(means)); }
 };
 
-// Three successive moments in t^2 of 1/D, by quadrature.
-template <class V>
+// The first few moments in t^2 of 1/D, by quadrature.
+template <class V, int count>
 struct SpeedMoments {
   using C = Complex<V>;
-  C first{-0.0, -0.0}, second = first, third = first;
+  C of[count];
+
+  GPUERF_INLINE SpeedMoments() {
+    GPUERF_UNROLL
+    for (C& moment : of) moment = {-0.0, -0.0};
+  }
 
   GPUERF_INLINE void add(SpeedDependence<V> line, V tt, V weight) {
     C u = line.s + line.c * tt;
     C conj_d{fma(-u.im, u.im, fma(u.re, u.re, line.a * line.a * tt)), u.re * -2 * u.im};
     C term = conj_d * (weight / exact_norm(conj_d));
-    first = first + term, second = fma(term, tt, second), third = fma(term, tt * tt, third);
+    of[0] = of[0] + term, of[1] = fma(term, tt, of[1]);
+    if constexpr (count > 2) of[2] = fma(term, tt * tt, of[2]);
   }
 };
 
 // Where the poles are far out: Gauss-Hermite quadrature. J is small there, so sA is best taken as
-// 1 - J. That leaves only the moments of t^2/D, to which the rule's middle node adds nothing.
+// 1 - J. That leaves only two moments of t^2/D, to which the rule's middle node adds nothing.
 template <class V>
-GPUERF_INLINE SpeedMeans<V> means_by_hermite(SpeedDependence<V> line) {
-  using C = Complex<V>;
+GPUERF_INLINE SpeedMoments<V, 2> hermite_moments(SpeedDependence<V> line) {
   const auto& rule = V::Table::hermite_nodes();
-  SpeedMoments<V> moments;
+  SpeedMoments<V, 2> moments;
   GPUERF_UNROLL
   for (int at = 0; at < terms_of<decltype(rule)>; at += 2)
     moments.add(line, rule[at], rule[at + 1]);
-  const C s = line.s, c = line.c, e = line.e, m1 = moments.first, m2 = moments.second;
-  const V aa = line.a * line.a;
-  return {fma(fma(c * V(-3), s, {-aa, 0}), m1, fma(-(c * c), m2, {1, 0})),
+  return moments;
+}
+
+template <class V>
+GPUERF_INLINE SpeedMeans<V> means_by_hermite(SpeedDependence<V> line, SpeedMoments<V, 2> moments) {
+  Complex<V> s = line.s, c = line.c, e = line.e, m1 = moments.of[0], m2 = moments.of[1];
+  V aa = line.a * line.a;
+  return {fma(line.times_s(c * V(-3), -aa), m1, fma(-(c * c), m2, {1, 0})),
           s * fma(s, m1, -(c * m2)),
-          s * fma(fma(fma(c, V(3), e), s, {aa, 0}), m1, c * (c - e) * m2)};
+          s * fma(line.times_s(fma(c, V(3), e), aa), m1, c * (c - e) * m2)};
+}
+template <class V>
+GPUERF_INLINE SpeedMeans<V> means_by_hermite(SpeedDependence<V> line) {
+  return means_by_hermite(line, hermite_moments(line));
 }
 
 }  // namespace gpuerf::detail

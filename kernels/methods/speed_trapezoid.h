@@ -40,17 +40,17 @@ class Trapezoid {
       poles(z, gap, line.a, has_second & near, select(whole, V(1), V(-1)), by_a, by_b);
       by_a = select(near, by_a, C{0, 0}), by_b = select(near, by_b, C{0, 0});
     }
-    SpeedMoments<V> moments;
+    SpeedMoments<V, 3> moments;
     const auto& rule = Table::speed_nodes();
     GPUERF_KEEP_LOOP
     for (int at = terms_of<decltype(rule)> - 4; at >= 0; at -= 4) {
       moments.add(line, select(whole, V(rule[at]), V(rule[at + 2])),
                   select(whole, V(rule[at + 1]), V(rule[at + 3])));
     }
-    const C s = line.s, c = line.c, m0 = moments.first, m1 = moments.second,
-            cm2 = c * moments.third;
-    const C b = fma(s, m1, -cm2) + by_b;
-    const C j = fma(fma(s, c * V(3), {line.a * line.a, 0}), m1, c * cm2) - s * by_a;
+    // Not const, which would make GCC keep them in memory.
+    C s = line.s, c = line.c, m0 = moments.of[0], m1 = moments.of[1], cm2 = c * moments.of[2];
+    C b = fma(s, m1, -cm2) + by_b;
+    C j = fma(line.times_s(c * V(3), line.a * line.a), m1, c * cm2) - s * by_a;
     return {fma(s, m0, -(c * m1)) + by_a, b, fma(line.e, b, j)};
   }
 
