@@ -6,7 +6,7 @@
 //   4.0e-6  at (0.0229939725, 0.00476495782, 1.42e-8, 0, 2.3e-20, -4.67e-11, 1.31e-9, 6.08e-5, 0)
 #pragma once
 
-#include "../methods/speed_fractions.h"
+#include "../methods/speed_strip.h"
 #include "../methods/speed_trapezoid.h"
 #include "public.h"
 
@@ -107,6 +107,22 @@ struct SpeedBulk : SeparatePoles<SpeedBulk> {
   }
 };
 
+// The first pole may lie beside the axis, and the second is past speed_radius.
+struct SpeedStrip : SeparatePoles<SpeedStrip> {
+  template <class V>
+  static GPUERF_INLINE auto suits(SpeedDependence<V> line) {
+    return line.a > fma(abs(line.c.im), 2, line.c.re) * V::Table::speed_radius;
+  }
+  template <class V>
+  static GPUERF_INLINE Complex<V> first(SpeedPoles<V> poles) {
+    return remainder_anywhere(poles.first);
+  }
+  template <class V>
+  static GPUERF_INLINE Complex<V> second(SpeedDependence<V>, SpeedPoles<V> poles) {
+    return far_remainder(poles);
+  }
+};
+
 // What is left, with the special values.
 struct SpeedCore {
   template <class V>
@@ -128,7 +144,7 @@ struct HartmannTran {
 
   template <class V>
   using Input = HartmannTranArguments<V>;
-  using Regions = RegionList<SpeedWings, SpeedBulk, SpeedCore>;
+  using Regions = RegionList<SpeedWings, SpeedBulk, SpeedStrip, SpeedCore>;
 
   template <class V>
   static GPUERF_INLINE SpeedDependence<V> locate(HartmannTranArguments<V> in) {
@@ -201,7 +217,8 @@ struct Partial {
     typename Kernel::template Input<V> inner;
     V number;
   };
-  using Regions = typename Kernel::Regions;
+  // In dual numbers the strip's code would be long, so its points are left to the core.
+  using Regions = RegionList<SpeedWings, SpeedBulk, SpeedCore>;
 
   template <class V>
   static GPUERF_INLINE auto locate(Input<V> in) {

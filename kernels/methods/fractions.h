@@ -76,6 +76,8 @@ class DawsonFraction {
     return r * conj(level) * (factor / norm(level));
   }
 
+  GPUERF_INLINE Complex<V> remainder() const { return r; }
+
  private:
   Complex<V> z, r, level;
 };

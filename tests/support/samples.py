@@ -168,12 +168,36 @@ def colliding_lines(rng, n, dtype):
     return tuple(a.astype(dtype) for a in line)
 
 
+def colliding_seams(rng, n, dtype):
+    """The arguments of hartmann_tran, with its first pole on each side of every seam."""
+    c = _constants(dtype)
+    radius, a = c["speed_radius"], 2**0.5
+
+    def one_of(*choices):
+        return np.choose(rng.integers(len(choices), size=n), choices)
+
+    def up_to(most):
+        return one_of(0, rng.uniform(0, most, n), _decades(rng, -6, 0, n) * most)
+
+    gamma = one_of(_decades(rng, -8, 2, n), _decades(rng, -1.3, 0.3, n))
+    delta, gamma2, delta2 = (gamma * up_to(most) for most in (1, 0.666, 1))
+    narrowing, eta = one_of(gamma * up_to(3), up_to(0.5), up_to(10)), up_to(1)
+    seams = _astride(rng, [c["far_radius"], radius], n)
+    pole = one_of(seams, rng.uniform(0, 1.1 * radius, n))
+    x = pole * (a + one_of(0, pole) * (1 - eta) * (gamma2 + delta2))
+    x, delta, delta2, mixing = (_signed(rng, v) for v in (x, delta, delta2, up_to(0.1)))
+    scale = _decades(rng, -3, 3, n)
+    sized = (v * scale for v in (x, 1, gamma, delta, gamma2, delta2, narrowing))
+    return tuple(v.astype(dtype) for v in (*sized, eta, mixing))
+
+
 def ordinary(loop, n, seed=0):
     rng, name = np.random.default_rng(seed), loop.function.name
     if name in ("erfinv", "erfcinv", "ndtri"):
         return (_inverse(name, rng, n, loop.dtype).astype(loop.dtype),)
     if loop.function.inputs == 9:
-        return colliding_lines(rng, n, loop.dtype)
+        both = colliding_lines(rng, n, loop.dtype), colliding_seams(rng, 6 * n, loop.dtype)
+        return tuple(np.hstack(both))
     if name == "voigt_fwhm":
         return tuple(a[::4] for a in voigt_lines(rng, n, loop.dtype)[1:])
     if loop.function.inputs == 3:
