@@ -82,9 +82,12 @@ struct SpeedMoments {
   using C = Complex<V>;
   C of[count];
 
-  GPUERF_INLINE SpeedMoments() {
+  // Not a constructor, which would also fill every array of them.
+  static GPUERF_INLINE SpeedMoments none() {
+    SpeedMoments moments;
     GPUERF_UNROLL
-    for (C& moment : of) moment = {-0.0, -0.0};
+    for (C& moment : moments.of) moment = {-0.0, -0.0};
+    return moments;
   }
 
   GPUERF_INLINE void add(SpeedDependence<V> line, V tt, V weight) {
@@ -101,7 +104,7 @@ struct SpeedMoments {
 template <class V>
 GPUERF_INLINE SpeedMoments<V, 2> hermite_moments(SpeedDependence<V> line) {
   const auto& rule = V::Table::hermite_nodes();
-  SpeedMoments<V, 2> moments;
+  auto moments = SpeedMoments<V, 2>::none();
   GPUERF_UNROLL
   for (int at = 0; at < terms_of<decltype(rule)>; at += 2)
     moments.add(line, rule[at], rule[at + 1]);

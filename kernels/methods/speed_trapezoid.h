@@ -40,7 +40,7 @@ class Trapezoid {
       poles(z, gap, line.a, has_second & near, select(whole, V(1), V(-1)), by_a, by_b);
       by_a = select(near, by_a, C{0, 0}), by_b = select(near, by_b, C{0, 0});
     }
-    SpeedMoments<V, 3> moments;
+    auto moments = SpeedMoments<V, 3>::none();
     const auto& rule = Table::speed_nodes();
     GPUERF_KEEP_LOOP
     for (int at = terms_of<decltype(rule)> - 4; at >= 0; at -= 4) {
