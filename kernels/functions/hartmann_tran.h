@@ -80,7 +80,8 @@ struct SeparatePoles : ModerateSpeeds {
   }
   template <class Each>
   static GPUERF_INLINE auto prepare(Each each) {
-    auto poles = each([](auto line) GPUERF_LAMBDA { return poles_of(line); });
+    auto root = each([](auto line) GPUERF_LAMBDA { return line.root(); });
+    auto poles = each([](auto line, auto at) GPUERF_LAMBDA { return poles_of(line, at); }, root);
     auto first = each([](auto, auto at) GPUERF_LAMBDA { return Own::first(at); }, poles);
     auto second =
         each([](auto line, auto at) GPUERF_LAMBDA { return Own::second(line, at); }, poles);

@@ -25,8 +25,8 @@ struct SpeedPoles {
 };
 
 template <class V>
-GPUERF_INLINE SpeedPoles<V> poles_of(SpeedDependence<V> line) {
-  Complex<V> root = line.root(), over_root = conj(inverse_image(root));
+GPUERF_INLINE SpeedPoles<V> poles_of(SpeedDependence<V> line, Complex<V> root) {
+  Complex<V> over_root = conj(inverse_image(root));
   return {root, line.s * over_root, line.c * over_root};
 }
 
@@ -59,7 +59,7 @@ GPUERF_INLINE SpeedMeans<V> means_by_fractions(SpeedDependence<V> line, SpeedPol
 }
 template <class V>
 GPUERF_INLINE SpeedMeans<V> means_by_fractions(SpeedDependence<V> line) {
-  SpeedPoles<V> poles = poles_of(line);
+  SpeedPoles<V> poles = poles_of(line, line.root());
   return means_by_fractions(line, poles, remainder_at(poles.first), second_remainder(line, poles));
 }
 
