@@ -88,6 +88,23 @@ def test_one_line_is_like_many(loop):
         assert loops.same_bits(on(CPUS[0], loop, [near, *line]), many).all(), line
 
 
+@pytest.mark.parametrize("dtype", ["f", "d"])
+@pytest.mark.parametrize("layout", ["plain", "strided", "in place"])
+def test_one_colliding_line_over_many_blocks(dtype, layout):
+    """Its formulas run a step at a time over whole blocks, stray points and all."""
+    rng = np.random.default_rng(4)
+    for _, *line in np.transpose(samples.colliding_seams(rng, 40, np.dtype(dtype))):
+        x = np.linspace(-30, 30, 5003, dtype=dtype) * (line[0] + line[1])
+        x[rng.integers(x.size, size=400)] = rng.choice([*x[::100], np.nan, np.inf], 400)
+        names = "sigma", "gamma", "delta", "gamma2", "delta2", "narrowing", "eta", "mixing"
+        shape = dict(zip(names, line, strict=True))
+        with gpuerf.using(cpu="scalar"):
+            expected = gpuerf.hartmann_tran(x, **shape)
+        x = np.repeat(x, 2)[::2] if layout == "strided" else x
+        out = {"plain": None, "strided": np.repeat(x, 3)[::-3], "in place": x}[layout]
+        assert loops.same_bits(gpuerf.hartmann_tran(x, out=out, **shape), expected).all(), line
+
+
 def test_line_sums():
     rng = np.random.default_rng(0)
     lines = rng.uniform(0, [[1], [1], [1e-3], [1e-3]], (4, 3000))
