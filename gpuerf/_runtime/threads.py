@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 _Item = TypeVar("_Item")
 
 THREAD_SHARE = 1 << 15  # Fewer points than this are not worth starting a thread for.
-_LARGEST_PIECE = 1 << 19
+LARGEST_PIECE = 1 << 19
 
 
 def usable_cores() -> int:
@@ -71,7 +71,7 @@ def for_each_piece(task: Callable[[Any], None], array: Any, threads: int) -> Non
 
 def _pieces(array: Any, threads: int) -> Iterator[Any]:
     """Indices that cut an array along its outermost long axis, the same number for each thread."""
-    count = threads * -(-array.size // (threads * _LARGEST_PIECE))
+    count = threads * -(-array.size // (threads * LARGEST_PIECE))
     if count <= 1:
         yield ...
         return

@@ -1,4 +1,4 @@
-// Small calls, without the ufunc's machinery, which costs more than their arithmetic.
+// Calls of one piece, without the ufunc's machinery, which can cost more than their arithmetic.
 #pragma once
 
 #include <cfloat>
@@ -14,8 +14,9 @@ class Shortcut {
   static PyObject* make(PyObject*, PyObject* arguments) {
     Shortcut made;
     auto& l = made.loops;
-    if (!PyArg_ParseTuple(arguments, "O&O&O&O&iin", to_loop, l, to_loop, l + 1, to_loop, l + 2,
-                          to_loop, l + 3, &made.inputs, &made.outputs, &made.most_points)) {
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&iinn", to_loop, l, to_loop, l + 1, to_loop, l + 2,
+                          to_loop, l + 3, &made.inputs, &made.outputs, &made.most_points,
+                          &made.most_copied)) {
       return nullptr;
     }
     return PyBytes_FromStringAndSize(reinterpret_cast<char*>(&made), sizeof made);
@@ -102,6 +103,9 @@ class Shortcut {
                       int kind) const {
     const npy_intp size = PyArray_SIZE(model);
     if (size > most_points || PyArray_NDIM(model) == 0) return nullptr;
+    for (int k = 0; size > most_copied && k < inputs; ++k) {
+      if (PyArray_CheckExact(given[k]) && !is_ready(given[k], types[kind])) return nullptr;
+    }
     PyObject* owned[most_operands] = {};
     char* data[most_operands];
     std::ptrdiff_t strides[most_operands] = {};
@@ -135,9 +139,14 @@ class Shortcut {
 
   static bool fits_single(double value) { return __builtin_fabs(value) <= FLT_MAX; }
 
-  static PyObject* contiguous(PyObject* object, int type) {
+  static bool is_ready(PyObject* object, int type) {
     auto* array = reinterpret_cast<PyArrayObject*>(object);
-    if (PyArray_TYPE(array) == type && PyArray_ISCARRAY_RO(array)) return Py_NewRef(object);
+    return PyArray_TYPE(array) == type && PyArray_ISCARRAY_RO(array);
+  }
+
+  static PyObject* contiguous(PyObject* object, int type) {
+    if (is_ready(object, type)) return Py_NewRef(object);
+    auto* array = reinterpret_cast<PyArrayObject*>(object);
     return PyArray_FromArray(array, PyArray_DescrFromType(type), NPY_ARRAY_IN_ARRAY);
   }
 
@@ -155,7 +164,7 @@ class Shortcut {
 
   const Loop* loops[4];
   int inputs, outputs;
-  Py_ssize_t most_points;
+  Py_ssize_t most_points, most_copied;
 };
 
 }  // namespace gpuerf::detail

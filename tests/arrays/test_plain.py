@@ -214,6 +214,21 @@ def test_memory_beyond_the_arrays_is_bounded(cpu):
     assert peak < 10e6
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("step", [1, 2])
+@pytest.mark.parametrize("dtype", ["f", "d"])
+def test_an_array_of_middling_size_is_not_copied(threads, step, dtype):
+    x, sigma = np.linspace(-9, 9, 400_000 * step, dtype=dtype)[::step], np.float64(1)
+    with gpuerf.using(threads=threads):
+        gpuerf.voigt_profile(0, 1, 1)  # The first call prepares the shortcut.
+        tracemalloc.start()
+        result = gpuerf.voigt_profile(x, sigma, 0.5)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert peak < 1.5 * result.nbytes
+    np.testing.assert_allclose(result, scipy.special.voigt_profile(x, sigma, 0.5), 1e-12)
+
+
 def test_functions_pickle_by_their_public_names():
     for name in set(gpuerf.__all__) - {"__version__", "abrarov_quine", "spectroscopy"}:
         data = pickle.dumps(getattr(gpuerf, name), protocol=0)

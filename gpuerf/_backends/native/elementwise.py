@@ -9,7 +9,7 @@ import numpy as np
 from gpuerf._backends.loop import FUNCTIONS, Loop
 from gpuerf._runtime import settings
 from gpuerf._runtime.extension import extension
-from gpuerf._runtime.threads import THREAD_SHARE, for_each_piece
+from gpuerf._runtime.threads import LARGEST_PIECE, THREAD_SHARE, for_each_piece
 
 
 @functools.lru_cache(maxsize=256)
@@ -28,9 +28,11 @@ def with_shortcuts(general: Callable[..., Any]) -> Callable[..., Any]:
     def otherwise(name: str, *rest: Any) -> Any:
         known = shortcuts.setdefault(settings.override.get(), {})
         if name not in known:
-            cpu, function = settings.current().cpu, FUNCTIONS[name]
+            (cpu, threads), function = settings.current(), FUNCTIONS[name]
             names: dict[str, Any] = {loop.dtype.char: (cpu, loop.name) for loop in function.loops()}
-            counts = function.inputs, function.outputs, 2 * THREAD_SHARE
+            small = 2 * THREAD_SHARE  # Only so much may be copied, or kept from other threads.
+            most = LARGEST_PIECE if threads == 1 else small
+            counts = function.inputs, function.outputs, most, small
             made = None if cpu == "numpy" else module.shortcut(*map(names.get, "fdFD"), *counts)
             known.setdefault(name, made)
         return general(name, *rest)
