@@ -30,7 +30,7 @@ prepare_fingerprints() {
 build_fingerprint() {
   local output=$1 set=$2
   shift 2
-  "$@" -std=c++17 -O2 -ffp-contract=off -fno-math-errno -fno-trapping-math -Wno-psabi -static \
-    -I. -o "$output" "-DGPUERF_LIBRARY=$set" "-DGPUERF_${set^^}" \
+  "$@" -std=c++17 -O2 -ffp-contract=off -fno-math-errno -Wno-psabi -static -I. -o "$output" \
+    "-DGPUERF_LIBRARY=$set" "-DGPUERF_${set^^}" \
     "$root/kernels/cpu/loops.cpp" "$root/kernels/cpu/line_sums.cpp" "$root/tools/fingerprint.cpp"
 }

@@ -247,6 +247,13 @@ class Blocks {
     const Kernel local = kernel;
     std::uintptr_t next[operands];
     for (int k = 0; k < operands; ++k) next[k] = ahead[k], ahead[k] += points * item;
+    auto mark_others = [&](std::size_t at, In in) GPUERF_LAMBDA {
+      others[at / 64] |= bits(is_outside<Region>(local.locate(in), Regions{})) << at % 64;
+    };
+    // In a batch this too is a step, so that no branch keeps a line's constants in the loop.
+    if (takes_batches<Kernel> && others) {
+      for (int at = 0; at < points; at += V::width) mark_others(at, load(block, at));
+    }
     [[maybe_unused]] const auto prepared = prepare<Region>(local, block, points);
     for (std::size_t at = 0; at < std::size_t(points); at += V::width) {
       // The next block would otherwise wait for memory, which is idle now.
@@ -257,8 +264,7 @@ class Blocks {
         }
       }
       In in = load(block, at);
-      if (others)
-        others[at / 64] |= bits(is_outside<Region>(local.locate(in), Regions{})) << at % 64;
+      if (!takes_batches<Kernel> && others) mark_others(at, in);
       if constexpr (finds_mistakes<Kernel, In> &&
                     std::is_same_v<Region, decltype(last_of(Regions{}))>) {
         has_mistake |= any(local.is_mistake(in));

@@ -9,9 +9,8 @@ elif host_machine.cpu_family() == 'aarch64'
   instruction_sets += {'neon': []}
 endif
 
-# A fused or reordered operation would change the bits. Traps are off while a kernel runs, and
-# knowing that, GCC may take a line's constants out of a branch in a loop.
-exact = ['-ffp-contract=off', '-fno-fast-math', '-fno-math-errno', '-fno-trapping-math']
+# A fused or reordered operation would change the bits.
+exact = ['-ffp-contract=off', '-fno-fast-math', '-fno-math-errno']
 if cpp.get_id() == 'clang-cl'
   exact = ['/clang:-ffp-contract=off', '/clang:-fno-fast-math', '/clang:-fno-math-errno']
 elif cpp.get_id() == 'gcc' and host_machine.system() == 'windows'
