@@ -36,7 +36,8 @@ class Trapezoid {
                  min(clearance(z, 0.5), clearance(z + gap, 0.5));
     C by_a{0, 0}, by_b{0, 0};
     if (auto near = z.re < Table::pi / Table::speed_step; any(near)) {
-      has_second = has_second & (z.re + gap.re < Table::pi / Table::speed_step + 1);
+      // Past pi/step a pole's term is too large, but poles that all but meet must count alike.
+      has_second = has_second & (z.re + gap.re < Table::pi / Table::speed_step + 0.5);
       poles(z, gap, line.a, has_second & near, select(whole, V(1), V(-1)), by_a, by_b);
       by_a = select(near, by_a, C{0, 0}), by_b = select(near, by_b, C{0, 0});
     }
@@ -61,11 +62,14 @@ class Trapezoid {
     return norm(C{steps.re, steps.im - offset - rint(steps.im - offset)});
   }
 
-  static GPUERF_INLINE C exp_minus_one(C u) {
-    Exponential<V> size = exp_bounded<V>({min(max(u.re, -80), Table::most_growth), 0});
+  struct Growth {
+    C factor, minus_one;
+  };
+  static GPUERF_INLINE Growth exp(C u) {
+    Exponential<V> size = exp_bounded<V>({min(max(u.re, -50), Table::most_growth), 0});
     C half = turn_bounded<V>({u.im * Table::inv_pi, 0});
     C turned = times_i(half) * (2 * size.value() * half.im);
-    return {turned.re + size.minus_one(), turned.im};
+    return {{turned.re + size.value(), turned.im}, {turned.re + size.minus_one(), turned.im}};
   }
 
   // A pole adds P(z)/a to A and -z^2 P(z)/a to B, and the second one subtracts its own. Here
@@ -84,10 +88,11 @@ class Trapezoid {
     if (!any(has_second)) return;
 
     // The poles may all but meet, so the second is taken as a change from the first.
-    C spread = gap * (z + z + gap), change = r * exp_minus_one(gap * V(-decay));
-    C left = -fma(exp_minus_one(fma(gap, V(-decay), spread)), rest, change) / (rest - change);
-    by_a = select(has_second, first * left, by_a);
-    by_b = select(has_second, first * fma(-zz - spread, left, spread), by_b);
+    C spread = gap * (z + z + gap), change = r * exp(gap * V(-decay)).minus_one;
+    Growth growth = exp(fma(gap, V(-decay), spread));
+    C unit = first / (rest - change), both = -fma(growth.minus_one, rest, change) * unit;
+    by_a = select(has_second, both, by_a);
+    by_b = select(has_second, fma(spread * rest, growth.factor * unit, -(zz * both)), by_b);
   }
 };
 

@@ -69,6 +69,20 @@ def test_widths_that_are_many_decades_apart(implementation, dtype, most, rtol):
     np.testing.assert_allclose(implementation(profile, *lines), exact, rtol)
 
 
+@pytest.mark.parametrize(
+    ("x", "line"),
+    [
+        ((30, 34), (1, 1.32, -0.05, 0.737, -1.32, 5.29, 0.548)),
+        ((0, 1), (1, 0.154, 0, 0.0985, -0.922, 0, 0.962)),
+    ],
+    ids=["past pi over the step", "far along the axis"],
+)
+def test_a_second_pole_that_barely_counts(implementation, x, line):
+    arguments = np.linspace(*x, 41), *map(np.float64, line), np.float64(0)
+    exact = reference.exact("hartmann_tran", *arguments)[0][0].real
+    np.testing.assert_allclose(implementation(profile, *arguments), exact, 3e-14)
+
+
 @pytest.fixture(scope="module")
 def derivatives():
     (loop,) = (k for k in loops.PUBLIC if k.name == "gpuerf_hartmann_tran_float64")

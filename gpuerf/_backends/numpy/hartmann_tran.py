@@ -31,13 +31,14 @@ def _poles(a: Any, s: Any, c: Any) -> tuple[Any, Any, Any]:
         *(_clearance(p, 0.5) for p in both)
     )
     near = both[0].real < _DECAY / 2
-    has_second &= both[1].real < _DECAY / 2 + 1
+    has_second &= both[1].real < _DECAY / 2 + 0.5
 
     r = exp(-_DECAY * z) * np.where(whole, 1, -1)
     first = exp(z * z) * r / (1 - r) * (-2 * tables.SQRT_PI) / a
     spread, change = gap * (2 * z + gap), r * expm1(-_DECAY * gap)
     left = -(expm1(spread - _DECAY * gap) * (1 - r) + change) / (1 - r - change)
-    by_b = where(has_second, (-z * z - spread) * left + spread, -z * z)
+    ratio = exp(spread - _DECAY * gap) * (1 - r) / (1 - r - change)
+    by_b = where(has_second, spread * ratio - z * z * left, -z * z)
     return whole, where(near, first * where(has_second, left, 1), 0), where(near, first * by_b, 0)
 
 
