@@ -71,6 +71,7 @@ def hartmann_tran(
         The pressure shift.
     gamma2, delta2 : array_like
         The speed dependence of the width and of the shift. `gamma2` is from 0 to ``2*gamma/3``.
+        A `delta2` far larger than `gamma`, which no gas has, costs digits.
     narrowing : array_like
         The frequency of velocity-changing collisions, in the unit of the widths. It is from 0 to
         1e15 times ``sigma + gamma``, or 1e6 times in single precision.

@@ -1,9 +1,10 @@
 // The Hartmann-Tran profile Re I + mixing Im I, and its derivatives. speed_average.h has the
 // method.
 //
-// Worst errors found, relative to |Re I| + |mixing Im I|, in double and in single precision:
-//   3.3e-14 at (7496.1122, 477.973716, 0.0116840187, 0, 0.00398504693, 0, 88.8891959, 2.79e-7, 0)
-//   4.0e-6  at (0.0229939725, 0.00476495782, 1.42e-8, 0, 2.3e-20, -4.67e-11, 1.31e-9, 6.08e-5, 0)
+// Worst errors found for |delta2| <= gamma, relative to |Re I| + |mixing Im I|, in double and in
+// single precision:
+//   6.2e-14 at (-59.76871, 1, 81.99174, 0, 54.6611, 81.99174, 33.6203, 0.9841394, 0)
+//   9.3e-6  at (-6.01055765, 1, 1.21965599e-7, -3.76e-15, 8.13103185e-8, 1.18742058e-7, 0, 0, 0)
 #pragma once
 
 #include "../methods/speed_strip.h"

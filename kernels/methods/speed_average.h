@@ -4,8 +4,8 @@
 //   1/(pi I) = k + e + N/A,   N = J + eB,   J = 1 - sA.
 //
 // The integrand has poles at t = +-iz and +-i(z + a/c), where cz^2 + az = s. The textbook writes A
-// as the difference of Faddeeva's function at the two, which cancels, and so does 1 - sA. Three
-// forms do not: the one at the end of this file, and those of speed_fractions.h and
+// as the difference of Faddeeva's function at the two, which cancels, and so does 1 - sA. Four
+// forms do not: the one at the end of this file, and those of speed_fractions.h, speed_strip.h and
 // speed_trapezoid.h.
 #pragma once
 

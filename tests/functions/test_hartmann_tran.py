@@ -52,6 +52,7 @@ def test_the_edges_of_the_domain(implementation):
     lines = np.array([
         [0.3, 1, 1.5, 0, 1, 0, 0, 0, 0], [0.1, 0, 1.5, 0, 1, 0.3, 0, 0, 0],
         [0.3, 1, 1, 0.1, 0.2, 0.1, 0, 1, 0], [2, 1, 1, 0, 0, 1, 0, 0, 0],
+        [-59.76871, 1, 81.99174, 0, 54.6611, 81.99174, 33.6203, 0.9841394, 0],
     ]).T.copy()  # fmt: skip
     exact = reference.exact("hartmann_tran", *lines)[0][0].real
     np.testing.assert_allclose(implementation(profile, *lines), exact, 1e-13)
